@@ -1,0 +1,1 @@
+"""Prefect tasks: load, call the engine, check, publish."""

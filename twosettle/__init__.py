@@ -1,0 +1,1 @@
+"""Clears, prices and settles a two-settlement electricity market."""

@@ -1,0 +1,66 @@
+"""Findings, and the errors that carry them to an exit status."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal
+
+Severity = Literal["refuse", "fall_back", "warn"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing that is wrong or worth a warning, and where it is."""
+
+    check: str
+    message: str
+    remedy: str = ""
+    severity: Severity = "refuse"
+    file: str | None = None
+    row: int | None = None
+    column: str | None = None
+    start_utc: datetime | None = None
+    account: str | None = None
+
+    def __str__(self) -> str:
+        parts = (self.file, self.row and f"row {self.row}", self.column and f"column {self.column}")
+        place = ", ".join(str(part) for part in parts if part)
+        text = f"{self.message} {self.remedy}".strip()
+        return f"{place}: {text}" if place else text
+
+
+class TwosettleError(Exception):
+    """A failure that is explained to the user without a traceback."""
+
+    exit_status = 1
+
+    def __init__(self, message: str, findings: Iterable[Finding] = ()) -> None:
+        self.message = message
+        self.findings = tuple(findings)
+        super().__init__("\n".join([message, *(f"  {finding}" for finding in self.findings)]))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Errors cross process boundaries in a backfill.
+        return type(self), (self.message, self.findings), self.__dict__
+
+
+class InputError(TwosettleError):
+    """Bad usage, or input that the ICC refused."""
+
+    exit_status = 2
+
+
+class MissingDataError(InputError):
+    """Input whose only fault is that some of it is absent, so waiting may cure it."""
+
+
+class ResultRefusedError(TwosettleError):
+    """A result that the OCC refused."""
+
+    exit_status = 3
+
+
+class SolveError(TwosettleError):
+    """The solver returned no usable answer. `instance_mps` holds the problem it was given."""
+
+    instance_mps: bytes = b""

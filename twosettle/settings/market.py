@@ -1,0 +1,62 @@
+"""Settings for clearing and pricing."""
+
+from datetime import time
+from decimal import Decimal
+from typing import Literal
+
+from pydantic import Field
+
+from twosettle.settings.base import SettingsGroup
+
+
+class MarketSettings(SettingsGroup):
+    losses: bool = True
+    """Whether dispatch and prices include marginal losses."""
+    reference: str = "load_weighted"
+    """Where the energy price is taken: `load_weighted`, or a bus."""
+    contingencies: Literal["all", "listed", "none"] = "all"
+    """`all` secures each branch whose loss islands nothing, and the listed contingencies too."""
+    fast_start_pricing: bool = True
+    """Whether the pricing runs relax the commitment of online fast-start units."""
+    fast_start_h: float = Field(default=1, ge=0)
+    """The longest start time, and minimum run, of a fast-start unit."""
+    transmission_penalty: float = Field(default=2000, gt=0)
+    """The cost of exceeding a transmission limit, in $/MWh."""
+    unserved_penalty: float = Field(default=10000, gt=0)
+    """The cost of unserved load and of surplus output, in $/MWh."""
+    offer_price_cap: float = Field(default=2000, gt=0)
+    """The most at which an offer can set the price, in $/MWh."""
+    energy_price_cap: float = Field(default=3700, gt=0)
+    """The cap on the energy price, in $/MWh. Its negative is the floor."""
+    reserve_penalty: Decimal = Field(default=Decimal(850), gt=0)
+    """The penalty factor, in $/MWh, that an emergency action gives a product with no curve."""
+
+
+class DayAheadSettings(SettingsGroup):
+    mip_gap: float = Field(default=0.001, ge=0, lt=1)
+    """The relative gap at which the commitment stops."""
+    time_limit_s: float = Field(default=7200, gt=0)
+    """After this long, the best schedule so far is published with its gap and a warning."""
+    look_ahead_h: int = Field(default=0, ge=0, le=144)
+    """Hours past the day's end that the commitment sees. Only the day is awarded."""
+    bid_close: time = time(11, 0)
+    """When bids and offers close, on the day before."""
+    results_by: time = time(13, 30)
+    """When day-ahead results are due, and rebidding opens."""
+    rebid_close: time = time(14, 15)
+    """When rebidding ends and the reliability commitment runs."""
+
+
+class RealTimeSettings(SettingsGroup):
+    rt_pricing: Literal["pricing_run", "ex_post"] = "pricing_run"
+    """Whether prices come from the pricing run or from the ex-post LPA."""
+    load_case_bias: float = Field(default=0.01, ge=0, lt=1)
+    """The share of load by which the low and high cases differ from the base case."""
+    max_fallback_intervals: int = Field(default=12, ge=0)
+    """The longest run of intervals that may be priced from an earlier case."""
+    ex_post_tolerance: float = Field(default=0.1, ge=0)
+    """The share by which actual MW may exceed desired MW while the unit still sets the price."""
+    ex_post_down_mw: float = Field(default=2, gt=0)
+    """How far the LPA may move an eligible unit down."""
+    ex_post_up_mw: float = Field(default=0.0001, gt=0)
+    """How far the LPA may move an eligible unit up."""

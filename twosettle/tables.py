@@ -1,0 +1,67 @@
+"""What a stage takes and returns. Stages talk through these tables only."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import polars as pl
+
+from twosettle.contracts import input_contracts, result_contracts
+from twosettle.errors import Finding
+from twosettle.market_time import OperatingDay
+from twosettle.settings import Settings
+
+Stage = Literal["clear", "commit", "price", "settle"]
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    path: str  # relative to the case folder, as in the `source_file` column
+    table: str
+    sha256: str
+    size_bytes: int
+
+
+@dataclass(frozen=True)
+class DayInputs:
+    """One operating day of a case, typed by the input contracts."""
+
+    day: OperatingDay
+    settings: Settings
+    tables: Mapping[str, pl.DataFrame]  # only those that the case brings, even if not for this day
+    files: tuple[SourceFile, ...] = ()
+    findings: tuple[Finding, ...] = ()  # from reading; the ICC reports them with its own
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        found = self.tables.get(table)
+        return input_contracts()[table].empty() if found is None else found
+
+    def has(self, table: str) -> bool:
+        return not self[table].is_empty()
+
+
+@dataclass(frozen=True)
+class Results:
+    """Result tables of one or more stages, typed by the result contracts.
+
+    A name with the prefix `prior_` holds that table from an earlier day.
+    """
+
+    tables: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+    warnings: tuple[Finding, ...] = ()  # whatever was estimated, simulated or fell short
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        found = self.tables.get(table)
+        if found is None:
+            return result_contracts()[table.removeprefix("prior_")].empty()
+        return found
+
+    def has(self, table: str) -> bool:
+        return not self[table].is_empty()
+
+    def __or__(self, other: "Results") -> "Results":
+        """Both sets of results. Stages that write one table each add their own rows."""
+        tables = dict(self.tables)
+        for name, frame in other.tables.items():
+            tables[name] = pl.concat([tables[name], frame]) if name in tables else frame
+        return Results(tables, self.warnings + other.warnings)
