@@ -1,0 +1,1 @@
+"""Turns public test systems into case folders."""
