@@ -1,0 +1,1 @@
+"""Speed, memory and answers, side by side with peers. Run `python -m benchmarks --help`."""
