@@ -1,0 +1,21 @@
+"""The input (ICC) and output (OCC) consistency checks.
+
+Great Expectations is imported only when `check_inputs` or `check_results` is called.
+"""
+
+from twosettle.checks.catalogue import Check, all_checks, require_waivable
+from twosettle.checks.queries import failing_checks, failing_rows
+from twosettle.checks.report import CheckReport, Outcome
+from twosettle.checks.runner import check_inputs, check_results
+
+__all__ = [
+    "Check",
+    "CheckReport",
+    "Outcome",
+    "all_checks",
+    "check_inputs",
+    "check_results",
+    "failing_checks",
+    "failing_rows",
+    "require_waivable",
+]

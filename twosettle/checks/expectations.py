@@ -1,0 +1,95 @@
+"""The one place that calls Great Expectations, which gives every check its verdict."""
+
+import os
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import polars as pl
+
+from twosettle.checks.catalogue import Check, Rule
+from twosettle.checks.report import MAX_FINDINGS
+
+os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
+
+import great_expectations as gx
+import great_expectations.expectations as gxe
+from great_expectations.data_context.types.base import (
+    DataContextConfig,
+    InMemoryStoreBackendDefaults,
+    ProgressBarsConfig,
+)
+
+_RESULT_FORMAT = {"result_format": "SUMMARY", "partial_unexpected_count": MAX_FINDINGS}
+_LOCK = threading.Lock()  # a context holds one batch at a time
+
+
+@dataclass(frozen=True)
+class Verdict:
+    passed: bool
+    failures: int
+    positions: list[int]  # of the first failing rows
+
+
+def new_context(**config: Any) -> Any:
+    """A context that writes nothing, draws no progress bar and reports no usage."""
+    return gx.get_context(
+        project_config=DataContextConfig(
+            store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+            progress_bars=ProgressBarsConfig(globally=False),
+            analytics_enabled=False,
+            **config,
+        )
+    )
+
+
+@cache
+def _batches() -> Any:
+    asset = new_context().data_sources.add_pandas("twosettle").add_dataframe_asset("table")
+    return asset.add_batch_definition_whole_dataframe("day")
+
+
+def expectation_of(check: Check, allowed: Sequence[str] = ()) -> Any:
+    """What is expected of the column that bears the check's name.
+
+    For a range or a list of names that column holds the table's own values; for a key, a code for
+    each row's key; for required values, each row's count of blanks; and for a declared check,
+    the number of rows that its SQL returned.
+    """
+    common = {"column": check.name, "description": check.about}
+    if not isinstance(check, Rule):
+        return gxe.ExpectColumnMaxToBeBetween(max_value=0, **common)
+    if check.kind == "key":
+        return gxe.ExpectColumnValuesToBeUnique(**common)
+    if check.column is None:
+        return gxe.ExpectColumnValuesToBeBetween(max_value=0, **common)
+    if check.kind == "range":
+        low, high = check.column.min, check.column.max
+        return gxe.ExpectColumnValuesToBeBetween(min_value=low, max_value=high, **common)
+    return gxe.ExpectColumnValuesToBeInSet(value_set=list(allowed), **common)
+
+
+def validate(
+    name: str, frame: pl.DataFrame, checks: Sequence[Check], allowed: Mapping[str, list[str]]
+) -> dict[str, Verdict]:
+    """Validate `frame` as one suite. `allowed` holds the names that a check accepts."""
+    if not checks:
+        return {}
+    expectations = [expectation_of(check, allowed.get(check.name, ())) for check in checks]
+    with _LOCK:
+        batch = _batches().get_batch({"dataframe": frame.to_pandas()})
+        suite = gx.ExpectationSuite(name, expectations=expectations)
+        validation = batch.validate(suite, result_format=_RESULT_FORMAT)
+    verdicts = {}
+    for result in validation.results:
+        check, found = result.expectation_config.kwargs["column"], result.result
+        if not found:
+            raise RuntimeError(f"The check {check} could not be run: {result.exception_info}")
+        verdicts[check] = Verdict(
+            passed=bool(result.success),
+            failures=int(found.get("unexpected_count", found.get("observed_value"))),
+            positions=[int(index) for index in found.get("partial_unexpected_index_list", [])],
+        )
+    return verdicts

@@ -1,0 +1,48 @@
+"""Finds the hours and intervals that a series lacks."""
+
+from datetime import datetime
+
+import polars as pl
+
+from twosettle.contracts import Contract
+from twosettle.market_time import OperatingDay
+
+_TIME = pl.Datetime("us")
+
+
+def find_gaps(
+    frame: pl.DataFrame, contract: Contract, day: OperatingDay, end_utc: datetime
+) -> pl.DataFrame:
+    """A row for each run of periods before `end_utc` that a series of `day` has no row for."""
+    series = contract.series
+    periods = pl.DataFrame(
+        [(60, start) for start in day.hours() if start < end_utc]
+        + [(5, start) for start in day.intervals() if start < end_utc],
+        schema={"minutes": pl.Int64, "start_utc": _TIME},
+        orient="row",
+    )
+    rows = frame.filter(pl.col("start_utc").is_between(day.start_utc, day.end_utc, closed="left"))
+    keys = [*series, "minutes"]
+    # Counting first keeps the cross join to the few series that are short.
+    short = (
+        rows.group_by(keys)
+        .agg(
+            pl.col("source_file").first(),
+            present=pl.col("start_utc").filter(pl.col("start_utc") < end_utc).n_unique(),
+        )
+        .join(periods.group_by("minutes").len("needed"), on="minutes")
+        .filter(pl.col("present") < pl.col("needed"))
+    )
+    present = rows if short.height else rows.clear()
+    step = pl.duration(minutes=pl.col("minutes"))
+    named = [pl.format(f"{name} {{}}", pl.col(name)) for name in series]
+    return (
+        short.join(periods, on="minutes")
+        .join(present, on=[*keys, "start_utc"], how="anti", nulls_equal=True)
+        .sort(*keys, "start_utc")
+        .with_columns(run=pl.col("start_utc") - step * pl.int_range(pl.len()).over(keys))
+        .group_by(*keys, "source_file", "run", maintain_order=True)
+        .agg(pl.col("start_utc").min(), end_utc=(pl.col("start_utc") + step).max())
+        .with_columns(series=pl.concat_str(named, separator=", ", ignore_nulls=True))
+        .drop("run")
+    )
