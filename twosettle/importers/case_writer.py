@@ -11,7 +11,6 @@ import polars as pl
 
 from twosettle.contracts import input_contracts
 from twosettle.errors import Finding, InputError
-from twosettle.settings import Settings
 
 # The hash of each file as it was imported.
 _MANIFEST = ".imported"
@@ -54,7 +53,7 @@ def write_case(to: Path, case: Case) -> None:
 
 
 def _render(case: Case) -> dict[str, bytes]:
-    timezone = Settings.model_validate(case.settings).timezone
+    timezone = str(case.settings["timezone"])
     texts = {
         f"{name}.csv": _csv(name, frame, timezone)
         for name, frame in case.tables.items()
