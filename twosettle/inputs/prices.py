@@ -1,0 +1,81 @@
+"""Makes one series for each pnode out of a day's price files."""
+
+from collections.abc import Collection
+
+import polars as pl
+
+from twosettle.errors import Finding
+from twosettle.inputs.faults import Fault, findings_at
+from twosettle.inputs.overlaps import merge_versions
+from twosettle.market_time import INTERVALS_PER_HOUR, OperatingDay
+
+_PARTS = ["_total", "congestion", "loss"]
+_TOLERANCE = 0.01  # $/MWh, by which PJM's own totals can miss their parts
+_NOT_THE_MEAN = Fault(
+    "five_minute_against_hourly",
+    "This hourly price is not the mean of its five-minute prices in {}.",
+    "One of the two downloads is older or unverified. Download it again, or remove it.",
+)
+_NO_CURRENT = Fault(
+    "superseded_only",
+    "The price of pnode {} is superseded, and no file has the current one.",
+    "It was not used. Download the current version.",
+    "warn",
+    once=True,
+)
+
+
+def into_hour(day: OperatingDay) -> pl.Expr:
+    """The minutes past the hour, which is not a whole UTC hour in every zone."""
+    return (pl.col("start_utc").dt.minute().cast(pl.Int64) - day.start_utc.minute) % 60
+
+
+def merge_prices(
+    rows: pl.DataFrame, day: OperatingDay, five_minute_sheets: Collection[str], sheets: int
+) -> tuple[pl.DataFrame, pl.DataFrame, list[Finding]]:
+    """The prices to bill, the superseded ones, and findings."""
+    key = ["start_utc", "pnode"]
+    total = pl.coalesce("lmp", pl.col("energy") + pl.col("congestion") + pl.col("loss"))
+    rows = rows.with_columns(_total=total)
+    mixed = sheets > 1 and bool(five_minute_sheets)
+    if mixed:
+        # An export's lone last row is on the hour, but belongs with the rest of its file.
+        lone = (pl.len() == 1) & pl.col("source_file").first().is_in(list(five_minute_sheets))
+        fine = ((into_hour(day) != 0).any() | lone).over("source_file", "pnode")
+        rows, key = rows.with_columns(_fine=fine), [*key, "_fine"]
+    rows, superseded, findings = merge_versions(rows, key, _PARTS, "price")
+    if superseded.height:
+        orphans = superseded.join(rows, on=key, how="anti")
+        findings += findings_at(orphans, _NO_CURRENT, pl.col("pnode"), None)
+    if mixed and not rows["_fine"].all():
+        findings += _against_hourly(rows, day)
+        rows = _one_interval(rows)
+        superseded = superseded.join(rows, on=["pnode", "_fine"], how="semi")
+    energy = pl.col("_total") - pl.col("congestion") - pl.col("loss")
+    superseded = superseded.unique([*key, *_PARTS], keep="first", maintain_order=True)
+    return rows, superseded.with_columns(energy=energy, version="_version"), findings
+
+
+def _against_hourly(rows: pl.DataFrame, day: OperatingDay) -> list[Finding]:
+    hour = pl.col("start_utc") - pl.duration(minutes=into_hour(day))
+    means = (
+        rows.filter("_fine")
+        .group_by(hour, "pnode")
+        .agg(
+            pl.col(_PARTS).cast(pl.Float64).mean().name.suffix("_mean"),
+            _file=pl.col("source_file").first(),
+            _count=pl.len(),
+        )
+        .filter(_count=INTERVALS_PER_HOUR)
+    )
+    # Hours without a full twelve have nothing to be compared with.
+    both = rows.filter(~pl.col("_fine")).join(means, ["start_utc", "pnode"], maintain_order="left")
+    gaps = ((pl.col(part).cast(pl.Float64) - pl.col(f"{part}_mean")).abs() for part in _PARTS)
+    wrong = both.filter(pl.max_horizontal(gaps) > _TOLERANCE + 1e-9)
+    return findings_at(wrong, _NOT_THE_MEAN, pl.col("_file"), None)
+
+
+def _one_interval(rows: pl.DataFrame) -> pl.DataFrame:
+    """A pnode keeps its five-minute prices, unless its hourly ones cover more of the day."""
+    fine = pl.col("_fine")
+    return rows.filter(fine == (fine.sum() >= (~fine).sum() * INTERVALS_PER_HOUR).over("pnode"))

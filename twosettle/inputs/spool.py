@@ -1,0 +1,90 @@
+"""Keeps the parsed rows of the days in hand in memory, and all other days on disk."""
+
+import io
+import tempfile
+import weakref
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from twosettle.errors import TwosettleError
+from twosettle.inputs import limits
+
+_ROLL_OVER_BYTES = 1024 * limits.MIB
+
+
+class Spool:
+    """A nameless temporary file, so that even a killed process leaves nothing behind."""
+
+    def __init__(self) -> None:
+        self.file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        self.size_bytes = 0
+        weakref.finalize(self, self.file.close)
+
+
+@dataclass(frozen=True)
+class _Spooled:
+    spool: Spool  # it is deleted with the last rows that it holds
+    offset: int
+    length: int
+
+    def load(self) -> pl.DataFrame:
+        self.spool.file.seek(self.offset)
+        return pl.read_ipc_stream(self.spool.file.read(self.length))
+
+
+class Spooler:
+    def __init__(self) -> None:
+        self._spool: Spool | None = None
+
+    def put(self, frame: pl.DataFrame) -> _Spooled:
+        packed = io.BytesIO()
+        frame.write_ipc_stream(packed, compression="lz4", compat_level=pl.CompatLevel.oldest())
+        rest = packed.getbuffer()
+        try:
+            if self._spool is None or self._spool.size_bytes > _ROLL_OVER_BYTES:
+                self._spool = Spool()
+            spooled = _Spooled(self._spool, self._spool.size_bytes, len(rest))
+            self._spool.file.seek(spooled.offset)
+            while rest:
+                rest = rest[self._spool.file.write(rest) :]
+        except OSError as error:
+            raise TwosettleError(
+                f"The other days of an input file cannot be set aside: {error.strerror}. "
+                "Free some space in the temporary folder, or name another in TMPDIR."
+            ) from None
+        self._spool.size_bytes += spooled.length
+        return spooled
+
+
+class RowsByDay:
+    """One table's rows from one file. Rows without a time are under the day `None`."""
+
+    def __init__(self, spooler: Spooler) -> None:
+        self._spooler = spooler
+        self._spooled: dict[date | None, list[_Spooled]] = defaultdict(list)
+        self._held: dict[date | None, list[pl.DataFrame]] = defaultdict(list)
+
+    @property
+    def days(self) -> set[date]:
+        return {day for day in (*self._spooled, *self._held) if day}
+
+    def add(self, rows: pl.DataFrame, in_hand: Collection[date]) -> None:
+        days = rows["_day"]
+        if rows.height and not days.has_nulls() and days.min() == days.max():
+            self._held[days[0]].append(rows.drop("_day"))
+        else:
+            for (day,), part in rows.partition_by("_day", as_dict=True, include_key=False).items():
+                self._held[day].append(part)  # type: ignore[index]
+        self.hold_only(in_hand)
+
+    def hold_only(self, in_hand: Collection[date]) -> None:
+        for day in [day for day in self._held if day and day not in in_hand]:
+            self._spooled[day] += [self._spooler.put(frame) for frame in self._held[day]]
+            del self._held[day]
+
+    def on(self, day: date | None) -> list[pl.DataFrame]:
+        return [part.load() for part in self._spooled.get(day, ())] + self._held.get(day, [])
