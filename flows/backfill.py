@@ -1,0 +1,128 @@
+"""Many days: cleared and priced in order, settled in parallel, published by one writer."""
+
+import logging
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+from prefect.futures import PrefectFuture
+from prefect.runtime import flow_run
+from prefect.utilities.annotations import quote
+
+from flows.daily import twosettle_flow
+from tasks import stages as tasks
+from tasks.reporting import alarm, alarm_on_fallback, summarise
+from twosettle.errors import TwosettleError
+from twosettle.operations import steps
+from twosettle.operations.day_state import DayState
+from twosettle.operations.job import Job, Outcome
+from twosettle.operations.months import ended_months
+from twosettle.operations.timeline import days_between
+from twosettle.store.database import WorkspaceError
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass
+class DayReport:
+    day: date
+    outcomes: list[Outcome] = field(default_factory=list)
+    error: str = ""
+    exit_status: int = 0
+
+    @property
+    def result(self) -> str:
+        if self.error:
+            return "failed"
+        return "done" if any(o.action == "published" for o in self.outcomes) else "unchanged"
+
+
+@twosettle_flow(name="twosettle-backfill", flow_run_name="backfill {first.day} to {last_day}")
+def backfill(first: Job, last_day: date, in_flight: int) -> list[DayReport]:
+    jobs = [replace(first, day=day) for day in days_between(first.day, last_day)]
+    return run_days([(job, steps.ALL_STAGES) for job in jobs], in_flight)
+
+
+def run_days(days: Sequence[tuple[Job, Sequence[str]]], in_flight: int) -> list[DayReport]:
+    """Run each day's allowed stages, going on past a day that fails.
+
+    Days are published in order, so the ledger does not depend on which worker finishes first.
+    """
+    first, last = days[0][0], days[-1][0]
+    first.workspace.open()
+    reports: list[DayReport] = []
+    waiting: deque[_Day] = deque()
+    try:
+        for number, (job, allowed) in enumerate(days, start=1):
+            waiting.append(_Day(job))
+            waiting[-1].begin(allowed)
+            while len(waiting) > (in_flight if number < len(days) else 0) or _is_ready(waiting):
+                reports.append(report := waiting[0].finish())
+                waiting.popleft()
+                _log.info("[%d/%d] %s %s", len(reports), len(days), report.day, report.result)
+    finally:
+        for day in waiting:
+            day.lock.close()
+    outcomes = [outcome for report in reports for outcome in report.outcomes]
+    for month in ended_months(first.workspace, first.day, last.day):
+        outcomes.append(tasks.end_month(first.workspace, month))
+        tasks.write_statements(first.workspace, outcomes[-1].day)
+    summarise(f"Days {first.day} to {last.day}", outcomes)
+    return reports
+
+
+def _is_ready(waiting: "deque[_Day]") -> bool:
+    return bool(waiting) and (waiting[0].future is None or waiting[0].future.state.is_final())
+
+
+class _Day:
+    """A day in flight. Its lock is held from its first stage until its bill is published."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.report = DayReport(job.day)
+        self.lock = ExitStack()
+        self.future: PrefectFuture | None = None
+        self._stage = "backfill"
+        self._state = DayState(job.day)
+
+    def begin(self, allowed: Sequence[str]) -> None:
+        """Finish the stages that the next day starts from, and set settlement going."""
+        self.lock.enter_context(self.job.workspace.lock(self.job.day))
+        with self._noting_failure():
+            for stage in tasks.plan_day(self.job, allowed):
+                self._submit(stage)
+                if stage != "settle":
+                    self._conclude()
+
+    def finish(self) -> DayReport:
+        with self.lock, self._noting_failure():
+            if self.future is not None:
+                self._conclude()
+                tasks.write_statements(self.job.workspace, self.job.day)
+        return self.report
+
+    def _submit(self, stage: str) -> None:
+        self._stage, self._state = stage, DayState.read(self.job.workspace, self.job.day)
+        self.future = tasks.prepare_stage.submit(self.job, stage, quote(self._state))  # type: ignore[call-overload]
+
+    def _conclude(self) -> None:
+        assert self.future is not None
+        future, self.future = self.future, None
+        outcome = steps.conclude(self.job, future.result(), self._state, flow_run.name)
+        self.report.outcomes.append(alarm_on_fallback(self.job, outcome))
+
+    @contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            alarm(self.job, self._stage, error)
+            # A full disk or a held ledger would fail every later day too.
+            if isinstance(error, WorkspaceError | OSError):
+                raise
+            known = isinstance(error, TwosettleError)
+            self.report.error = str(error) if known else f"{type(error).__name__}: {error}"
+            self.report.exit_status = getattr(error, "exit_status", 1)

@@ -1,0 +1,37 @@
+"""The `demo` command."""
+
+import sys
+from dataclasses import replace
+from datetime import timedelta
+from typing import Annotated
+
+import typer
+
+from flows.cli.computing import computing, make_job, print_summary
+from flows.cli.options import DEFAULT_WORKSPACE, WorkspaceOption
+
+
+def demo(
+    days: Annotated[int, typer.Option(min=1, max=31, help="How many days to run.")] = 1,
+    workspace: WorkspaceOption = DEFAULT_WORKSPACE,
+) -> None:
+    """Run summer days of NREL's RTS-GMLC system, from bids to bills."""
+    with computing(workspace) as session:
+        from twosettle.importers.rts_gmlc import DEMO_DAY, import_rts_gmlc
+        from twosettle.store import Workspace
+
+        Workspace(workspace).open()
+        case = workspace / "cases" / "rts-gmlc"
+        print(f"Importing RTS-GMLC into {case}", file=sys.stderr)
+        import_rts_gmlc(case, DEMO_DAY, days)
+        job = make_job(case, workspace, DEMO_DAY, reason="demo")
+        session.connect()
+        from flows.daily import operating_day
+        from twosettle.reports import write_audit
+
+        operating_days = [DEMO_DAY + timedelta(days=number) for number in range(days)]
+        for day in operating_days:
+            operating_day(replace(job, day=day), "run")
+    report = write_audit(job.workspace, DEMO_DAY, operating_days[-1])
+    print_summary(job, operating_days)
+    print(f"Audit report: {report}")

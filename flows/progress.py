@@ -1,0 +1,23 @@
+"""Progress and warnings, as plain lines on standard error."""
+
+import logging
+import sys
+
+LOGGERS = ("twosettle", "tasks", "flows")
+
+
+class _StandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno == logging.WARNING else ""
+        print(f"{prefix}{record.getMessage()}", file=sys.stderr, flush=True)
+
+
+_HANDLER = _StandardError()
+
+
+def show_progress() -> None:
+    for name in LOGGERS:
+        logger = logging.getLogger(name)
+        logger.addHandler(_HANDLER)
+        logger.setLevel(logging.INFO)
+        logger.propagate = False

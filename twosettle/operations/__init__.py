@@ -1,0 +1,1 @@
+"""Running stages against a workspace: what is due, what has changed, and what to publish."""

@@ -1,0 +1,110 @@
+"""A run's identity: a digest of each thing that its result depends on, and of nothing else.
+
+File names, row order, other days' rows and other stages' tables are all left out, so that a
+correction redoes only what it touches.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+
+import polars as pl
+
+from twosettle import __version__
+from twosettle.contracts import PROVENANCE, input_contracts
+from twosettle.market_time import HOUR
+from twosettle.settings import Settings
+from twosettle.settings.billing import BillingSettings
+from twosettle.settings.checking import CheckSettings
+from twosettle.settings.market import RealTimeSettings
+from twosettle.settings.operations import OperationsSettings
+from twosettle.settings.reading import ReadingSettings
+from twosettle.store.records import StoredFile
+from twosettle.tables import DayInputs
+
+ENGINE = "the engine version"
+THROUGH = "the intervals due"
+_DAY_AHEAD = ("clear", "commit")
+# Reading settings act through the tables that they produce.
+_NO_EFFECT = {*OperationsSettings.model_fields, *ReadingSettings.model_fields}
+_LATER_STAGES = {*RealTimeSettings.model_fields, *CheckSettings.model_fields}
+
+
+def identity_parts(
+    stage: str,
+    inputs: DayInputs,
+    upstream: Mapping[str, list[StoredFile]],
+    through_utc: datetime | None,
+) -> dict[str, str]:
+    parts = {ENGINE: __version__, "settings": _settings_digest(stage, inputs)}
+    for table in inputs.tables:
+        rows = _rows_that_count(stage, table, inputs)
+        if not rows.is_empty():
+            parts[table] = frame_digest(rows)
+    for name, files in upstream.items():
+        # Day-ahead factors never change once a day has cleared, whatever happens to their history.
+        if stage != "clear" or files[0].role != "history":
+            parts[name] = files_digest(files)
+    return parts | ({THROUGH: through_utc.isoformat()} if through_utc else {})
+
+
+def changes(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
+    return sorted(name for name in {*before, *after} if before.get(name) != after.get(name))
+
+
+def files_digest(files: Iterable[StoredFile]) -> str:
+    return _digest(sorted(file.sha256 for file in files))
+
+
+def frame_digest(frame: pl.DataFrame) -> str:
+    """Polars' own row hashes are quicker, but they change from one release to the next."""
+    columns = [name for name in frame.columns if frame[name].null_count() < frame.height]
+    ordered = frame.select(columns).sort(columns)
+    digest = hashlib.sha256(json.dumps(columns).encode())
+    for column in ordered.iter_columns():
+        digest.update(column.is_null().arg_true().cast(pl.Int64).to_numpy().tobytes() + b"|")
+        values = column.drop_nulls().to_physical()
+        if values.dtype == pl.String:
+            digest.update(values.str.join("\0").item().encode())
+        else:
+            numbers = values if values.dtype.is_float() else values.cast(pl.Int64)
+            digest.update(numbers.to_numpy().tobytes())
+    return digest.hexdigest()
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def _settings_digest(stage: str, inputs: DayInputs) -> str:
+    settings: Settings = inputs.settings.in_force(inputs.day.date)
+    left_out = _NO_EFFECT - {"timezone"}
+    if stage in (*_DAY_AHEAD, "price"):
+        left_out |= {*BillingSettings.model_fields, "invented", "credit"}
+    else:
+        left_out -= {"invented", "credit"}  # statements repeat them
+    if stage in _DAY_AHEAD:
+        left_out |= _LATER_STAGES
+    return _digest(settings.model_dump(mode="json", exclude=left_out, exclude_defaults=True))
+
+
+def _rows_that_count(stage: str, table: str, inputs: DayInputs) -> pl.DataFrame:
+    rows, day = inputs[table].drop(*PROVENANCE), inputs.day
+    window = input_contracts()[table].window
+    end_utc = day.end_utc + (inputs.settings.look_ahead_h * HOUR if stage != "settle" else 0 * HOUR)
+    if stage in _DAY_AHEAD:
+        if window == "history":
+            return rows.clear()  # read only for the day-ahead factors
+        if "market" in rows.columns:
+            rows = rows.filter(pl.col("market") != "rt")
+        rows = rows.drop("rt_factor", strict=False)
+    if "start_utc" in rows.columns and window in ("all", "horizon"):
+        rows = rows.filter(pl.col("start_utc").lt(end_utc).fill_null(True))
+    if "end_utc" in rows.columns:
+        # Only the part that falls on this day counts, not when an outage ends next week.
+        rows = rows.with_columns(pl.col("end_utc").fill_null(end_utc).clip(upper_bound=end_utc))
+        rows = rows.filter(pl.col("end_utc") > day.start_utc)
+    if "first_day" in rows.columns:
+        rows = rows.filter(pl.col("first_day") <= day.date, pl.col("last_day") >= day.date)
+    return rows
