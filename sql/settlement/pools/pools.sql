@@ -1,0 +1,37 @@
+-- One row per hour and pool in `market` scope: what is to be shared, and by what.
+with parts as (
+    select
+        start_utc,
+        if(line_item = 1215, 2215, 2220) as line_item,
+        '' as pool,
+        'real-time load and exports' as basis,
+        amount
+    from energy_congestion_and_losses
+    where line_item <> 1210
+    union all
+    -- Each credit is funded by the charge that is numbered 1000 below it.
+    select
+        start_utc,
+        line_item - 1000 as line_item,
+        pool,
+        case
+            when credit_lines.line_item = 2370 then 'day-ahead withdrawals'
+            when credit_lines.line_item = 2375
+                then if(pool = 'reliability', 'real-time load and exports', 'deviations')
+            when pool in ('', 'RTO') then 'real-time load'
+            else 'real-time load in ' || pool
+        end as basis,
+        amount
+    from credit_lines
+)
+
+select
+    start_utc,
+    line_item,
+    pool,
+    basis,
+    cents(-sum(amount)) as amount
+from parts
+where getvariable('scope') = 'market'
+group by start_utc, line_item, pool, basis
+having sum(amount) <> 0

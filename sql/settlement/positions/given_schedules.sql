@@ -1,0 +1,39 @@
+-- One row per market, period and transaction or load reduction.
+-- Cleared schedules are binding. In real time the case adds transactions that the workspace
+-- lacks, and its measured reductions replace the dispatched ones.
+with own as (
+    select
+        market, start_utc, kind, transaction as item, account, seller, sink as pnode, source, mw,
+        false as self_scheduled
+    from upstream_transaction_schedules
+    union all
+    select
+        market, start_utc, 'response' as kind, resource as item, account, null as seller, pnode,
+        null as source, mw, self_scheduled
+    from upstream_response_schedules
+),
+
+supplied as (
+    select
+        market, start_utc, 60 as minutes, kind, transaction as item, account, seller,
+        sink as pnode, source, mw, false as self_scheduled
+    from input_transactions
+    where start_utc < getvariable('day_end_utc')
+    union all
+    select
+        market, start_utc, minutes, 'response' as kind, resource as item, account, null as seller,
+        pnode, null as source, mw, self_scheduled
+    from input_reductions
+)
+
+select
+    *,
+    if(market = 'da', 60, 5) as minutes,
+    2 as preference
+from own
+union all by name
+select
+    *,
+    if(kind = 'response', 1, 3) as preference
+from supplied
+where market = 'rt' or not getvariable('cleared')

@@ -1,0 +1,7 @@
+-- One row per hour of the operating day.
+select
+    start_utc,
+    clock_hour,
+    on_peak
+from calendar
+where today

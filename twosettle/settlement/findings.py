@@ -1,0 +1,123 @@
+"""The words for what `sql/settlement/findings/` finds."""
+
+from twosettle.errors import Finding, InputError, MissingDataError, Severity
+from twosettle.market_time import OperatingDay
+from twosettle.settlement.lines import POOLED_LINES, line_items
+from twosettle.settlement.steps import Steps
+
+MESSAGES = {
+    "price_missing": (
+        "{0} has no price for {1} in {2} hours, first at {start}.",
+        "Add the prices, for an aggregate those of all its buses, or clear and price the day.",
+    ),
+    "meter_missing": (
+        "meters lacks {account}'s {0} at {1} in {2} hours, first at {start}.",
+        'Add the readings, or set missing_meters = "estimate".',
+    ),
+    "stand_in_missing": (
+        "Nothing can stand in for {0} meters: the day has no real-time dispatch or rt_load.",
+        'Price the day first, or supply meters and set meters = "submitted".',
+    ),
+    "unit_missing": (
+        "Unit {0} was scheduled, but units no longer lists it.",
+        "Restore its row: make-whole needs its costs.",
+    ),
+    "zone_unknown": (
+        "{account}'s load at {0} cannot be de-rated, because the pnode's zone is unknown.",
+        "Give its zone in buses, aggregates or pnodes.",
+    ),
+    "party_missing": (
+        "The {0} {1} lacks its seller or its source.",
+        "Fill in the blank cell.",
+    ),
+    "da_factors_fallback": (
+        "{0} has no load from seven days earlier, so its day-ahead factors come from {1}.",
+        "Add that day to bus_loads, or supply aggregate_factors.",
+    ),
+    "rt_factors_fallback": (
+        "{0} has no residual load in {1} hours, first at {start}, so its day-ahead factors serve "
+        "in real time and the bill is approximate.",
+        "Add the day to bus_loads, or supply aggregate_factors.",
+    ),
+    "negative_residual": (
+        "In {0}, nodal load exceeds the bus's load at {1} buses, such as {2}, first at {start}. "
+        "The negative residual counts as zero.",
+        "Check the bus loads and the nodal meters.",
+    ),
+    "estimated_meter": (
+        "{account}'s {0} at {1} is estimated in {2} hours, first at {start}.",
+        "Settle again when the meter arrives.",
+    ),
+    "rt_load_repeated": (
+        "rt_load lacks {1} intervals of {account}'s load at {0}, first at {start}. "
+        "Each is estimated as the nearest earlier one.",
+        "Settle again when they arrive.",
+    ),
+    "not_derated": (
+        "Load in zone {0} is not de-rated in {1} hours, first at {start}: there is no factor.",
+        "Add those hours to loss_derates.",
+    ),
+    "approximate_aggregate": (
+        "{account}'s bill is approximate: {0} settles at its own price, not bus by bus.",
+        "Supply aggregate_factors and the prices of all its buses.",
+    ),
+    "price_corrected": (
+        "prices_{0} replaces {1} of the workspace's own prices, first at {start}.",
+        "The view price_corrections lists them.",
+    ),
+    "hourly_prices_only": (
+        "Balancing is five-minute, but {0} has only hourly prices, so the bill is approximate.",
+        "Supply five-minute prices.",
+    ),
+    "no_make_whole": (
+        "Unit {0} has no offer at {start}, so it earns no make-whole for such hours.",
+        "Add it to offers.",
+    ),
+    "unit_not_metered": (
+        "Unit {0} was online at {start} but no meter names it, so it earns no balancing "
+        "make-whole or lost opportunity, and only energy metered at its bus is paid.",
+        "Add its series to meters, with the column unit.",
+    ),
+    "awards_ignored": (
+        "awards_da differs from {account}'s cleared awards in {0} rows, first at {start}. "
+        "The cleared awards are binding, and they are billed.",
+        "Remove the rows, or change the bids and clear again.",
+    ),
+}
+CURED_BY_WAITING = {"price_missing", "meter_missing", "stand_in_missing"}
+STAND_INS = {
+    "dispatch": "Dispatch and rt_load stand in for all meters.",
+    "dispatch_for_units": "Dispatch stands in for generation meters.",
+}
+
+
+def found(steps: Steps, step: str, day: OperatingDay, severity: Severity = "warn") -> list[Finding]:
+    findings = []
+    for name, account, start_utc, facts in steps.frame(step).iter_rows():
+        message, remedy = MESSAGES[name]
+        start = day.label(start_utc) if start_utc else ""
+        text = message.format(*facts, account=account, start=start)
+        findings.append(Finding(name, text, remedy, severity, start_utc=start_utc, account=account))
+    return sorted(findings, key=lambda finding: (finding.check, finding.message))
+
+
+def raise_refusals(steps: Steps, day: OperatingDay) -> None:
+    if findings := found(steps, "refusals", day, "refuse"):
+        missing = all(finding.check in CURED_BY_WAITING for finding in findings)
+        raise (MissingDataError if missing else InputError)(f"{day} cannot be settled.", findings)
+
+
+def rule_warnings(scope: str, meters: str) -> list[Finding]:
+    findings = []
+    if meters in STAND_INS:
+        remedy = "This bill is for studies only."
+        findings.append(Finding("stand_in_meters", STAND_INS[meters], remedy, "warn"))
+    if scope == "participant":
+        pooled = [number for number in POOLED_LINES if number < 9000]
+        names = ", ".join(f"{number} {line_items[number]}" for number in pooled)
+        message = (
+            f"Participant scope cannot know the pooled items, and leaves them out: {names}. "
+            "FTR targets are shown as fully funded."
+        )
+        findings.append(Finding("participant_scope", message, severity="warn"))
+    return findings
