@@ -3,10 +3,14 @@
 Great Expectations is imported only when `check_inputs` or `check_results` is called.
 """
 
+import os
+
 from twosettle.checks.catalogue import Check, all_checks, require_waivable
 from twosettle.checks.queries import failing_checks, failing_rows
 from twosettle.checks.report import CheckReport, Outcome
 from twosettle.checks.runner import check_inputs, check_results
+
+os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
 
 __all__ = [
     "Check",

@@ -1,26 +1,22 @@
 """The one place that calls Great Expectations, which gives every check its verdict."""
 
-import os
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-import polars as pl
-
-from twosettle.checks.catalogue import Check, Rule
-from twosettle.checks.report import MAX_FINDINGS
-
-os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
-
 import great_expectations as gx
 import great_expectations.expectations as gxe
+import polars as pl
 from great_expectations.data_context.types.base import (
     DataContextConfig,
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
+
+from twosettle.checks.catalogue import Check, Rule
+from twosettle.checks.report import MAX_FINDINGS
 
 _RESULT_FORMAT = {"result_format": "SUMMARY", "partial_unexpected_count": MAX_FINDINGS}
 _LOCK = threading.Lock()  # a context holds one batch at a time

@@ -36,6 +36,13 @@ def find_gaps(
     present = rows if short.height else rows.clear()
     step = pl.duration(minutes=pl.col("minutes"))
     named = [pl.format(f"{name} {{}}", pl.col(name)) for name in series]
+    local = pl.col("start_utc", "end_utc").dt.replace_time_zone("UTC")
+    labels = local.dt.convert_time_zone(day.timezone).dt.strftime("%Y-%m-%dT%H:%M%:z")
+    wording = pl.format(
+        f"{contract.name} is incomplete on {day}: {{}} has no rows from {{}}",
+        pl.concat_str(named, separator=", ", ignore_nulls=True),
+        pl.concat_str(labels, separator=" to "),
+    )
     return (
         short.join(periods, on="minutes")
         .join(present, on=[*keys, "start_utc"], how="anti", nulls_equal=True)
@@ -43,6 +50,6 @@ def find_gaps(
         .with_columns(run=pl.col("start_utc") - step * pl.int_range(pl.len()).over(keys))
         .group_by(*keys, "source_file", "run", maintain_order=True)
         .agg(pl.col("start_utc").min(), end_utc=(pl.col("start_utc") + step).max())
-        .with_columns(series=pl.concat_str(named, separator=", ", ignore_nulls=True))
+        .with_columns(gap=wording)
         .drop("run")
     )

@@ -12,6 +12,7 @@ from twosettle.checks.gaps import find_gaps
 from twosettle.contracts import input_contracts, result_contracts
 from twosettle.tables import DayInputs, Results
 
+WITH_EARLIER_ROWS = ("history", "day_before", "lead_in")
 _SCALARS = (bool, int, float, str, Decimal, date, time, type(None))
 
 
@@ -73,11 +74,17 @@ class Scene:
         schema = {"start_utc": pl.Datetime("us"), "label": pl.String()}
         return pl.DataFrame(rows, schema=schema, orient="row")
 
+    def _has_rows(self, table: str) -> bool:
+        frame = self.inputs[table]
+        if input_contracts()[table].window in WITH_EARLIER_ROWS:
+            return bool((frame["start_utc"] >= self.inputs.day.start_utc).any())
+        return not frame.is_empty()
+
     def _case_tables(self) -> pl.DataFrame:
         refused = {finding.file for finding in self.inputs.findings if finding.severity == "refuse"}
         unreadable = {file.table for file in self.inputs.files if file.path in refused}
         rows = [
-            (name, name in self.inputs.tables, self.inputs.has(name), name in unreadable)
+            (name, name in self.inputs.tables, self._has_rows(name), name in unreadable)
             for name in input_contracts()
         ]
         return pl.DataFrame(

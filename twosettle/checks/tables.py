@@ -9,7 +9,7 @@ import polars as pl
 from twosettle.checks.catalogue import Rule, contract_rules, describe_range, describe_reference
 from twosettle.checks.queries import FAILURE_SCHEMA
 from twosettle.checks.report import Judged
-from twosettle.checks.scene import Scene
+from twosettle.checks.scene import WITH_EARLIER_ROWS, Scene
 from twosettle.contracts import Column, Contract
 
 
@@ -53,7 +53,7 @@ def _subject(rule: Rule, contract: Contract, frame: pl.DataFrame, scene: Scene) 
     values = pl.col(rule.column.frame_name)
     if rule.kind == "range":
         return values.cast(pl.Float64)
-    if contract.window == "history":  # an earlier day may name a bus that has since retired
+    if contract.window in WITH_EARLIER_ROWS:  # an earlier day may name a bus that has since retired
         return pl.when(pl.col("start_utc") >= scene.inputs.day.start_utc).then(values)
     return values
 

@@ -1,0 +1,145 @@
+"""Estimates one interval: fill what is unobserved, fit, remove bad data, fit again."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from twosettle.estimation.bad_data import Suspect, find_suspects
+from twosettle.estimation.equations import Equations
+from twosettle.estimation.grid import Grid, Grids
+from twosettle.estimation.least_squares import Fit, NoEstimateError, fit
+from twosettle.estimation.observability import undetermined
+from twosettle.estimation.priors import Prior
+from twosettle.estimation.system import BASE_MVA, Flags, Floats, Indices, System
+from twosettle.settings import Settings
+
+_NO_LOAD_SIGMA = 0.01 / BASE_MVA
+_VOLTAGE_RANGE_PU = (0.5, 1.5)
+
+
+@dataclass(frozen=True)
+class Readings:
+    """In per unit, in the order of their quantities."""
+
+    quantities: Indices
+    values: Floats
+    sigmas: Floats
+
+
+@dataclass(frozen=True)
+class Removal:
+    row: int  # among the readings
+    normalised_residual: float
+    rival_row: int | None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    values: Floats  # every quantity, in its own unit
+    angles_deg: Floats
+    filled: Flags  # by quantity: the loads and sources that rest on expected values
+    removals: list[Removal]
+    objective: float
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Rows are the readings, then the loads known to be zero, then what is filled in."""
+
+    equations: Equations
+    unloaded: Indices
+    filled: Indices
+
+
+@lru_cache(maxsize=4)
+def _lay_out(grid: Grid, read: bytes, unloaded: bytes, active: bytes) -> _Layout:
+    quantities, active_sources = np.frombuffer(read, np.int64), np.frombuffer(active, bool)
+    zero = grid.system.span["load_mw"].start + np.flatnonzero(np.frombuffer(unloaded, bool))
+    zero = np.setdiff1d(zero, quantities)
+    filled = undetermined(grid, active_sources, np.concatenate([quantities, zero]))
+    terms = grid.terms.take(np.concatenate([quantities, zero, filled]))
+    return _Layout(Equations(terms, grid.free(active_sources)), zero, filled)
+
+
+class Estimator:
+    """Starts each interval from the last one's state, while the topology stays the same."""
+
+    def __init__(self, system: System, settings: Settings) -> None:
+        self._system, self._settings = system, settings
+        self._grids = Grids(system)
+        self._last: tuple[Grid, Floats] | None = None
+
+    def estimate(self, readings: Readings, prior: Prior) -> Estimate:
+        system = self._system
+        if not len(readings.quantities):
+            raise NoEstimateError("there is no current telemetry")
+        metered = np.zeros(system.quantity_count, bool)
+        metered[readings.quantities] = True
+        active = prior.active_sources | metered[system.sources]
+        grid = self._grids.get(prior.closed, active)
+        if not grid.live.any():
+            raise NoEstimateError("no unit or tie is in service")
+        key = (readings.quantities, prior.unloaded & grid.live, active)
+        layout = _lay_out(grid, *(part.tobytes() for part in key))
+        filled = self._filled(layout, grid, active)
+
+        start = system.flat_state()
+        if self._last and self._last[0] is grid:
+            start = np.where(layout.equations.free, self._last[1], start)
+        result, removals = self._fit(layout, readings, prior, start)
+        values = grid.terms.values(result.state) * system.scale
+        voltages = values[system.span["voltage_pu"]][grid.live]
+        if voltages.min() < _VOLTAGE_RANGE_PU[0] or voltages.max() > _VOLTAGE_RANGE_PU[1]:
+            raise NoEstimateError("the estimated voltages are not plausible")
+        self._last = (grid, result.state)
+        values[layout.unloaded] = 0
+        angles_deg = np.degrees(result.state[: system.bus_count])
+        objective = float(result.residuals @ result.residuals)
+        return Estimate(values, angles_deg, filled, removals, objective)
+
+    def _filled(self, layout: _Layout, grid: Grid, active: Flags) -> Flags:
+        system = self._system
+        power = np.zeros(system.quantity_count, bool)
+        power[system.span["load_mw"]], power[system.sources] = grid.live, active
+        power[layout.unloaded] = False
+        filled = np.zeros_like(power)
+        filled[layout.filled] = power[layout.filled]
+        if filled.sum() > self._settings.max_filled_share * power.sum():
+            raise NoEstimateError("the telemetry leaves too many loads and units unobserved")
+        return filled
+
+    def _fit(
+        self, layout: _Layout, readings: Readings, prior: Prior, start: Floats
+    ) -> tuple[Fit, list[Removal]]:
+        zeros = np.zeros(len(layout.unloaded))
+        values = np.concatenate([readings.values, zeros, prior.values[layout.filled]])
+        sigmas = [readings.sigmas, zeros + _NO_LOAD_SIGMA, prior.sigmas[layout.filled]]
+        weights = 1 / np.concatenate(sigmas)
+        removable = np.arange(len(values)) < len(readings.values)
+        removals: list[Removal] = []
+        while True:
+            with np.errstate(all="ignore"):
+                result = fit(layout.equations, values, weights, start)
+                suspects = find_suspects(result, removable, self._settings.bad_data_threshold)
+            if not suspects and result.converged:
+                return result, removals
+            if not suspects:
+                raise NoEstimateError("the estimate does not converge")
+            if len(removals) == self._settings.max_bad_readings:
+                raise NoEstimateError(f"over {len(removals)} readings disagree with the rest")
+            worst, *rivals = sorted(suspects, key=lambda one: -_relief(one, readings, prior))
+            rival_row = rivals[0].row if rivals else None
+            removals.append(Removal(worst.row, worst.normalised_residual, rival_row))
+            weights[worst.row], removable[worst.row] = 0, False
+
+
+def _relief(suspect: Suspect, readings: Readings, prior: Prior) -> float:
+    """How much nearer its expected value a quantity comes without this reading.
+
+    It chooses between readings that check only each other, which residuals cannot tell apart.
+    """
+    quantity = readings.quantities[suspect.row]
+    surprise = readings.values[suspect.row] - prior.values[quantity]
+    corrected = surprise - suspect.correction * readings.sigmas[suspect.row]
+    return float(abs(surprise) - abs(corrected)) if prior.informed[quantity] else 0.0

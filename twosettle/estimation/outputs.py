@@ -1,0 +1,69 @@
+"""Turns estimates into result tables."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from twosettle.contracts import result_contracts
+from twosettle.estimation.interval import Estimate
+from twosettle.estimation.system import Floats, System, floats, positions
+
+
+def conformed(table: str, rows: Sequence[Mapping[str, Any]]) -> pl.DataFrame:
+    schema = result_contracts()[table].schema
+    return pl.DataFrame([{name: row.get(name) for name in schema} for row in rows], schema)
+
+
+def long_table(starts: Sequence[datetime], names: pl.DataFrame, **columns: Any) -> pl.DataFrame:
+    """A row for each start and name, from arrays with a row for each start."""
+    times = pl.Series("start_utc", starts, pl.Datetime("us")).to_frame()
+    rows = times.join(names, how="cross", maintain_order="left_right")
+    return rows.with_columns(pl.Series(name, array.ravel()) for name, array in columns.items())
+
+
+def solved_tables(system: System, solved: Mapping[datetime, Estimate]) -> dict[str, pl.DataFrame]:
+    if not solved:
+        return {}
+    starts = list(solved)
+    values = np.array([found.values for found in solved.values()])
+    of = {kind: values[:, span] for kind, span in system.span.items()}
+    mw = {kind: array.round(3) for kind, array in of.items()}
+    buses, zones = system.buses.select("bus"), system.buses["zone"].unique(maintain_order=True)
+    zone = positions(system.buses["zone"], zones)
+
+    def by_zone(array: Floats, bus: Any = slice(None)) -> Floats:
+        count = array.shape[1]
+        cells = (np.arange(count), zone[bus])
+        return array @ sparse.csr_array((np.ones(count), cells), (count, len(zones)))
+
+    # Half of a branch's loss falls at each end. What a shunt draws is a loss too.
+    half_mw = (of["from_mw"] + of["to_mw"]) / 2
+    loss_mw = by_zone(half_mw, system.from_bus) + by_zone(half_mw, system.to_bus)
+    loss_mw += by_zone(of["voltage_pu"] ** 2 * floats(system.buses["shunt_mw"]))
+    ends = ("from_mw", "from_mvar", "to_mw", "to_mvar")
+    tables = {
+        "estimated_units": long_table(starts, system.units.select("unit"), mw=mw["unit_mw"]),
+        "estimated_bus_loads": long_table(starts, buses, mw=mw["load_mw"]),
+        "estimated_flows": long_table(
+            starts, system.branches.select("branch"), **{kind: mw[kind] for kind in ends}
+        ),
+        "estimated_zone_losses": long_table(
+            starts,
+            zones.to_frame(),
+            loss_mw=loss_mw.round(3),
+            load_mw=by_zone(of["load_mw"]).round(3),
+        ),
+        "estimated_buses": long_table(
+            starts,
+            buses,
+            voltage_pu=of["voltage_pu"].round(8),
+            angle_deg=np.array([found.angles_deg for found in solved.values()]).round(7),
+            tie_mw=mw["tie_mw"],
+            filled=np.array([found.filled[system.span["load_mw"]] for found in solved.values()]),
+        ),
+    }
+    return {name: result_contracts()[name].conform(frame) for name, frame in tables.items()}
