@@ -105,11 +105,12 @@ def _use_sqlite(database: Path, is_private: bool) -> None:
 
 
 def _migrate(database: Path, template: Path) -> None:
+    import asyncio
     import sqlite3
 
-    from prefect.server.database.alembic_commands import alembic_upgrade
+    from prefect.server.database import provide_database_interface
 
-    alembic_upgrade()
+    asyncio.run(provide_database_interface().create_db())
     with suppress(OSError, sqlite3.Error):  # a read-only home only makes every start slower
         template.parent.mkdir(parents=True, exist_ok=True)
         draft = template.with_suffix(f".{time.time_ns()}")

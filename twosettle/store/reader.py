@@ -1,17 +1,19 @@
 """A read-only connection that creates each view when SQL first names it."""
 
 import re
-from collections.abc import Callable
 from datetime import date
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 
 from twosettle.resources import CONTRACTS_DIR, SQL_DIR
 from twosettle.store import parquet_views
 from twosettle.store.database import Connection
+
+if TYPE_CHECKING:
+    import polars
 
 _COMMENT = re.compile(r"^\s*--.*$", re.MULTILINE)
 _WORD = re.compile(r"(?<![\w.])[a-z_][a-z0-9_]*")
@@ -32,16 +34,23 @@ class Reader:
         self._created: set[str] = set()
         self._scoped = _scoped_views(days, settle_run_id)
 
-    def execute(self, query: str, parameters: Any = None) -> Connection:
+    def execute(self, query: str, parameters: Any = None) -> "Reader":
         self.create_views(query)
-        return self._db.execute(query, parameters)
+        self._db.execute(query, parameters)
+        return self
+
+    def pl(self) -> "polars.DataFrame":
+        """The answer to the last `execute`, as a frame."""
+        import polars
+
+        return polars.DataFrame(self._db.to_arrow_table())
 
     def sql(self, query: str, **options: Any) -> duckdb.DuckDBPyRelation:
         self.create_views(query)
         return self._db.sql(query, **options)
 
-    def __getattr__(self, name: str) -> Callable[..., Any]:
-        return getattr(self._db, name)  # type: ignore[no-any-return]
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._db, name)
 
     def create_views(self, query: str) -> None:
         """Create every view that the text might name. One too many costs only time."""
