@@ -25,45 +25,42 @@ def hourly_factors(path: Path, days: Sequence[OperatingDay]) -> list[float]:
 
 
 def _read(path: Path) -> list[float]:
-    lines = [
-        (row, line)
-        for row, line in enumerate(read_text(path).split("\n"), 1)
-        if line.strip(' \t,;"')
-    ]
+    numbered = enumerate(read_text(path).split("\n"), 1)
+    lines = [(row, line) for row, line in numbered if line.strip(' \t,;"')]
     separator = next((mark for mark in ";\t" if lines and mark in lines[-1][1]), ",")
-    table = [(row, _cells(line, separator)) for row, line in lines]
-    header: list[str] = []
-    while table and not re.match(r"[-+.\d]", table[0][1][-1]):
-        header = table.pop(0)[1]
+    table = [(row, [c.strip().strip('"') for c in line.split(separator)]) for row, line in lines]
+    header = ["factor"]
+    while table and not any(re.match(r"[-+.]?\d", cell) for cell in table[0][1]):
+        header = [name.lower() for name in table.pop(0)[1]]
+    if "factor" not in header and len(header) > 2:
+        raise InputError(f"{path} has several columns. Name the one to use `factor`.")
+    column = header.index("factor") if "factor" in header else len(header) - 1
+
     findings, factors = [], []
     for row, cells in table:
         try:
-            factors.append(_factor(cells, len(header or table[0][1]), bool(header)))
+            factors.append(_factor(cells, len(header), column))
         except ValueError as error:
             findings.append(Finding("load_shape", str(error), file=path.name, row=row))
-    if not findings and (hours := [cells[0] for _, cells in table if cells[1:]]):
-        findings += _order_faults(hours, path)
+    if not findings and "hour" in header:
+        findings += _order_faults([cells[header.index("hour")] for _, cells in table], path)
     if findings:
         raise InputError(f"Cannot read the load shape {path}.", findings)
     return factors
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    return [cell.strip().strip('"') for cell in line.rstrip(f"{separator} ").split(separator)]
-
-
-def _factor(cells: list[str], width: int, has_header: bool) -> float:
-    # Without a header, `0,95` could be an hour and a factor, or a factor with a decimal comma.
-    if len(cells) != width or width > (2 if has_header else 1):
+def _factor(cells: list[str], width: int, column: int) -> float:
+    # `0,95` could be an hour and a factor, or a decimal comma. Only a header can tell.
+    if len(cells) <= column or any(cells[width:]):
         raise ValueError(
-            "Give one factor on each line, with a decimal point, or a header and then hour,factor."
+            "Give one factor on each line, with a decimal point, or a header such as hour,factor."
         )
     try:
-        factor = float(cells[-1])
+        factor = float(cells[column].replace(",", "."))
     except ValueError:
         factor = math.nan
     if not 0 <= factor <= _MOST:
-        raise ValueError(f"'{cells[-1]}' is not a factor of the base load, such as 0.95.")
+        raise ValueError(f"'{cells[column]}' is not a factor of the base load, such as 0.95.")
     return factor
 
 
