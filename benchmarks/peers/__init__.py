@@ -13,7 +13,10 @@ _ENVIRONMENT = ROOT / ".venv-peers"
 
 
 def run_peer(script: str, *arguments: object, timeout_s: float | None = None) -> Run:
-    return run(_python(), _HERE / f"{script}.py", *arguments, timeout_s=timeout_s)
+    """A peer that cannot share the others' packages lists its own in `<script>.txt`."""
+    own = _HERE / f"{script}.txt"
+    python = _python(_ENVIRONMENT / script, own) if own.is_file() else _python()
+    return run(python, _HERE / f"{script}.py", *arguments, timeout_s=timeout_s)
 
 
 def pglib(relative: str) -> Path:
@@ -27,12 +30,12 @@ def pglib_network(name: str) -> Path:
 
 
 @cache
-def _python() -> Path:
-    python = _ENVIRONMENT / "bin" / "python"
-    wanted, installed = _HERE / "requirements.txt", _ENVIRONMENT / "requirements.txt"
+def _python(environment: Path = _ENVIRONMENT, wanted: Path = _HERE / "requirements.txt") -> Path:
+    python = environment / "bin" / "python"
+    installed = environment / "requirements.txt"
     if not installed.is_file() or installed.read_bytes() != wanted.read_bytes():
-        print(f"Installing the peers into {_ENVIRONMENT}", file=sys.stderr)
-        subprocess.run([sys.executable, "-m", "venv", _ENVIRONMENT], check=True)
+        print(f"Installing the peers into {environment}", file=sys.stderr)
+        subprocess.run([sys.executable, "-m", "venv", environment], check=True)
         # pip compiles bytecode, so a peer's first run is not slowed by that.
         install = [python, "-m", "pip", "install", "--quiet", "--requirement", wanted]
         subprocess.run(install, check=True, stdout=sys.stderr)
