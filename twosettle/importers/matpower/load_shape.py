@@ -42,7 +42,7 @@ def _read(path: Path) -> list[float]:
             factors.append(_factor(cells, len(header), column))
         except ValueError as error:
             findings.append(Finding("load_shape", str(error), file=path.name, row=row))
-    if not findings and "hour" in header:
+    if factors and not findings and "hour" in header:
         findings += _order_faults([cells[header.index("hour")] for _, cells in table], path)
     if findings:
         raise InputError(f"Cannot read the load shape {path}.", findings)
