@@ -42,7 +42,7 @@ class ParsedCase:
             self.findings += table.log.on(day)
             by_sheet: dict[str, list[pl.DataFrame]] = {}
             for part in table.rows.on(day):
-                by_sheet.setdefault(part["source_file"][0], []).append(part)
+                by_sheet.setdefault(part.head(1)["source_file"][0], []).append(part)
             for label, parts in by_sheet.items():
                 self.sources[SourceFile(label, contract.name, file.sha256, file.size_bytes)] = None
                 rows = stack(parts)

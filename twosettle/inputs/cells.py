@@ -19,6 +19,7 @@ _BOOLEANS = dict.fromkeys(("true", "t", "yes", "y", "on", "1", "1.0"), True) | d
     ("false", "f", "no", "n", "off", "0", "0.0"), False
 )
 _DAMAGED = re.compile(r"\d(\.\d+)?E\+\d\d|#(ERROR|N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|#+)")
+_PLAIN_NAME = r"^[A-Za-z0-9_-]+( [A-Za-z0-9_-]+)*$"
 _BLANK = Fault("blank_cell", "The cell is blank.", "Fill it in, or remove the row.")
 _EXTRA = Fault(
     "unreadable_cell",
@@ -54,7 +55,7 @@ class CellReader:
         typed = placed.with_columns(
             cells["source_row"], *(read[c.name][0].alias(c.frame_name) for c in columns)
         )
-        return self._completed(typed.filter(~dropped) if dropped.any() else typed)
+        return self._completed(typed.filter(~dropped) if dropped.any() else typed).rechunk()
 
     def _with_start_text(self, cells: pl.DataFrame) -> pl.DataFrame:
         day = pl.col("_date").str.strip_chars().str.strip_suffix(" 00:00:00")
@@ -104,6 +105,8 @@ class CellReader:
             return by_distinct(text, _boolean, column.dtype)
         if column.type == "keyword":
             return by_distinct(text, lambda cell: _keyword(cell, column.values), column.dtype)
+        if text.unique().str.contains(_PLAIN_NAME).all():
+            return text, []
         if self._layout.from_pjm and column.name == "pnode":
             return by_distinct(text, lambda cell: _name(cell).removesuffix(".0"), column.dtype)
         return by_distinct(text, _name, column.dtype)

@@ -35,6 +35,8 @@ def settle_clock(
 ) -> tuple[pl.DataFrame, list[Finding]]:
     """`rows` are one day of one sheet, in its order."""
     findings: list[Finding] = []
+    if {"_hour", "_later_utc"}.isdisjoint(rows.columns):
+        return rows, findings
     if "_hour" in rows.columns:
         rows, findings = _place_labels(rows, day, settings)
     if "_later_utc" in rows.columns and rows["_later_utc"].null_count() < rows.height:

@@ -119,7 +119,12 @@ def _latest_names(rows: pl.DataFrame) -> pl.DataFrame:
 def _minutes(rows: pl.DataFrame, contract: Contract, day: OperatingDay) -> pl.Series:
     """A series is five-minute on a day when any of its rows is off the hour."""
     series = [name for name in contract.series if name in rows.columns]
-    fine = rows.select(*series, _fine=(into_hour(day) != 0).fill_null(False))
-    if fine["_fine"].any():
-        fine = fine.select(pl.col("_fine").any().over(series))
-    return fine.select(minutes=pl.when("_fine").then(5).otherwise(60)).to_series()
+    marked = rows.lazy().select(*series, _fine=(into_hour(day) != 0).fill_null(False))
+    kinds = marked.group_by(series).agg(pl.col("_fine").any()).collect(engine="streaming")
+    minutes = pl.when("_fine").then(5).otherwise(60).alias("minutes")
+    if kinds["_fine"].n_unique() == 1:
+        return kinds.select(minutes).to_series().new_from_index(0, rows.height)
+    by_row = marked.drop("_fine").join(
+        kinds.lazy(), series, nulls_equal=True, maintain_order="left"
+    )
+    return by_row.select(minutes).collect().to_series()

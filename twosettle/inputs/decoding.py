@@ -96,7 +96,7 @@ def _from_windows_1252(block: bytes) -> bytes:
     # A name spelt in two encodings would become two accounts.
     if re.search(rb"\xc3[\x80-\xbf]|\xe2\x80[\x80-\xbf]", block):
         raise UnreadableError("It mixes UTF-8 with another encoding.", _SAVE)
-    try:
-        return block.decode("cp1252").encode()
-    except UnicodeDecodeError:
-        raise UnreadableError("It is not UTF-8, UTF-16 or Windows-1252 text.", _SAVE) from None
+    # Western text has no long runs of accented letters, but other code pages decode to them.
+    if re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\x9f\xa1-\xff]{4}", block):
+        raise UnreadableError("It is not UTF-8, UTF-16 or Windows-1252 text.", _SAVE)
+    return block.decode("cp1252").encode()

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import chain, islice
 
@@ -23,7 +24,7 @@ def delimited_sheet(label: str, read: Callable[[int], bytes]) -> Sheet:
     delimiter = _delimiter(text)
     records = list(islice(_records(text, delimiter, 1), limits.HEADER_ROWS))
 
-    def below(index: int) -> Iterator[pl.DataFrame]:
+    def batches(index: int) -> Iterator[pl.DataFrame]:
         _, line, header = records[index]
         width = max(position for position, name in enumerate(header) if name.strip()) + 1
         for block in chain(first.split(b"\n", line - 1)[line - 1 :], blocks):
@@ -33,7 +34,16 @@ def delimited_sheet(label: str, read: Callable[[int], bytes]) -> Sheet:
             line += lines
 
     head = [(line, [cell.strip() for cell in cells]) for line, _, cells in records]
-    return Sheet(label, head, below, delimiter)
+    return Sheet(label, head, lambda index: _read_ahead(batches(index)), delimiter)
+
+
+def _read_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Split the next block into cells while the caller types this one."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = pool.submit(next, batches, None)
+            yield batch
 
 
 def _delimiter(text: str) -> str:
@@ -66,9 +76,7 @@ def _batch(block: bytes, lines: int, delimiter: str, width: int, first_line: int
                 missing_columns="insert",
             )
             if frame.height == lines:
-                return frame.with_row_index("source_row").with_columns(
-                    pl.col("source_row").cast(pl.Int64) + first_line
-                )
+                return frame.rechunk().with_columns(source_row=pl.int_range(pl.len()) + first_line)
     rows = [
         (*cells[:width], *[None] * (width - len(cells)), "".join(cells[width:]) or None, line)
         for line, _, cells in _records(block.decode(), delimiter, first_line)

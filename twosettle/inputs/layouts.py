@@ -171,6 +171,8 @@ def _unknown_columns(header: Header, layout: Layout) -> list[Finding]:
             continue
         if nearest(heading, layout.missing):
             continue  # named beside the missing column
+        if header.find(heading) in layout.positions.values():
+            continue  # named as a repeat
         begun = [name for name in absent if len(squashed) > 3 and squash(name).startswith(squashed)]
         dated = "start" if "start" in absent and squashed in map(squash, DATE_HEADINGS) else None
         message = f"`{layout.contract.name}` has no such column."

@@ -1,6 +1,7 @@
 """Compares names the way people type them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -9,7 +10,7 @@ _UNIT = re.compile(r"[(\[]\s*(mwh?|\$|usd|(\$|usd)\s*/\s*mwh|h|hours|pu)\s*[)\]]
 
 def squash(name: str) -> str:
     """A name without its letter case, spacing or punctuation."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def spellings(heading: str) -> tuple[str, str]:

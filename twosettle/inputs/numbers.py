@@ -56,7 +56,8 @@ class NumberReader:
     def _mark_beside_point(self) -> str | None:
         """The decimal mark of `1.234`. One mistyped comma must not make it a thousand."""
         if self._delimiter is None:
-            return "point"
+            # It may be a stored number, which no setting should multiply by a thousand.
+            return None if self._groups_with_point and self._setting != "point" else "point"
         if not self._has_comma and (self._has_point or self._delimiter != ";"):
             return "point"
         return "comma" if self._groups_with_point and not self._has_point else self._setting
@@ -146,7 +147,11 @@ def _rounded(value: pl.Series, plain: pl.Series) -> Faults:
     if not isinstance(value.dtype, pl.Decimal):
         return []
     scale = value.dtype.scale
-    if not plain.str.contains(rf"\.[0-9]{{{scale + 1}}}|[eE]").any():
+    # Searching every cell is slow, and one with too many decimals is long or, like 1.5e-8, tiny.
+    suspects = plain.filter(
+        (plain.str.len_bytes() > scale + 1) | (value.to_physical().abs() < 10 ** (scale - 2))
+    )
+    if not suspects.str.contains(rf"\.[0-9]{{{scale + 1}}}|[eE]").any():
         return []
     written = plain.cast(pl.Float64, strict=False)
     noise = 10.0 ** -(scale + 3) + 1e-14 * written.abs()

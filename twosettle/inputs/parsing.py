@@ -133,7 +133,7 @@ def _parse_sheet(sheet: Sheet, layouts: list[Layout], request: Request, parsed: 
     for batch in sheet.below(layouts[0].header_at):
         count += batch.height
         limits.hold(count, limits.ROWS, "rows")
-        batch = without_filler(batch, header)
+        batch = without_filler(batch, header, layouts[0])
         for table, reshaper, cells in readers:
             _keep(reshaper.rows(batch), cells, sheet.label, table, request)
     for table, reshaper, cells in readers:
@@ -151,7 +151,7 @@ def _keep(
         if frame.is_empty():
             continue
         rows = cells.read(frame)
-        # Hours begin on a quarter of the UTC hour in every zone.
+        # In every zone, hours begin on a quarter of the UTC hour.
         if label not in table.five_minute_sheets and (rows["start_utc"].dt.minute() % 15).sum():
             table.five_minute_sheets.add(label)
         table.rows.add(rows, request.in_hand)

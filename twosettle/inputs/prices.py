@@ -27,7 +27,7 @@ _NO_CURRENT = Fault(
 
 def into_hour(day: OperatingDay) -> pl.Expr:
     """The minutes past the hour, which is not a whole UTC hour in every zone."""
-    return (pl.col("start_utc").dt.minute().cast(pl.Int64) - day.start_utc.minute) % 60
+    return (pl.col("start_utc").dt.epoch("s") // 60 - day.start_utc.minute) % 60
 
 
 def merge_prices(

@@ -8,15 +8,16 @@ from twosettle.inputs.layouts import Layout
 from twosettle.inputs.names import squash
 
 _PRICE_TYPES = {"lmp": "totallmp", "congestion": "conglmp", "loss": "losslmp"}
-_FILLER = r"(?i)^\s*(#.*|\W*end of (report|file|data)\W*|[-=\s]*)$"
+_FILLER = r"(?i)^\s*(#.*|```.*|\W*end of (report|file|data)\W*|[-=\s]*)$"
+_TOTAL = r"(?i)^\s*(grand |sub)?(totals?|sum):?\s*$"
 
 
-def without_filler(batch: pl.DataFrame, header: list[str]) -> pl.DataFrame:
-    """Drop blank rows, `End of Report`, comments, and the headers of files that were joined."""
+def without_filler(batch: pl.DataFrame, header: list[str], layout: Layout) -> pl.DataFrame:
+    """Drop blank rows, `End of Report`, comments, totals, and the headers of joined files."""
     first = next(position for position, heading in enumerate(header) if heading)
     lead = pl.col(str(first)).fill_null("")
     is_heading = lead.str.strip_chars() == header[first]
-    suspect = lead.str.contains(_FILLER) | is_heading
+    suspect = lead.str.contains(_FILLER) | lead.str.contains(_TOTAL) | is_heading
     if not batch.select(pl.col(str(first)).unique()).select(suspect.any()).item():
         return batch
     cells = [pl.col(name).fill_null("") for name in batch.columns if name != "source_row"]
@@ -24,6 +25,13 @@ def without_filler(batch: pl.DataFrame, header: list[str]) -> pl.DataFrame:
     filler = pl.all_horizontal(cell.str.contains(_FILLER) for cell in cells)
     # `#N/A` in every cell is lost data, not a comment.
     filler &= pl.sum_horizontal(cell.str.contains("#", literal=True) for cell in cells) < 2
+    names = [
+        cells[at].str.strip_chars() == ""
+        for name, at in layout.positions.items()
+        if at != first and (c := layout.columns.get(name)) and c.type == "text" and not c.optional
+    ]
+    if names:
+        filler |= lead.str.contains(_TOTAL) & pl.all_horizontal(names)
     dropped = batch.filter(suspect).filter(filler | pl.all_horizontal(same))["source_row"]
     return batch.filter(~pl.col("source_row").is_in(dropped.implode()))
 

@@ -25,8 +25,10 @@ _DATES = (
     r"(?P<m>[a-z]{3,9})\.? (?P<d>\d\d?),? (?P<y>\d{4})",
 )
 _CLOCK = (
-    r"(?:(?:t|,? )(?P<hour>\d\d?)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]))"
-    r"(?: ?(?P<half>[ap])\.?m\.?)? ?(?P<zone>z|utc|gmt|e[dsp]t)?(?P<offset>[+-]\d\d(?::?[0-5]\d)?)?)?"
+    r"(?:(?:t|,? )(?P<hour>\d\d?)"
+    r"(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]))"
+    r"(?: ?(?P<half>[ap])\.?m\.?)? ?"
+    r"(?P<zone>z|utc|gmt|e[dsp]t)?(?P<offset>[+-]\d\d(?::?[0-5]\d)?)?)?"
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _STAMPS = [re.compile(_WEEKDAY + spelling + _CLOCK) for spelling in _DATES]
@@ -72,12 +74,11 @@ class StampReader:
             self._order = self._order_without_evidence(found)
 
     def _order_without_evidence(self, found: list[re.Match[str]]) -> str | None:
-        if self._from_pjm:
+        dotted = all(match["mark"] == "." for match in found)
+        if self._from_pjm and not dotted:
             return "month_first"
-        if self._setting:
-            return self._setting
-        if all(match["mark"] == "." for match in found):
-            return "day_first"
+        if self._setting or dotted:
+            return self._setting or "day_first"
         if self._in_america and any(re.search(r"[AP]M\b", match.string) for match in found):
             if any(int(match["a"]) != int(match["b"]) for match in found):
                 message = "No date shows whether its month or its day comes first. "

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import PurePosixPath
 
 from twosettle.contracts import input_contracts
 from twosettle.errors import Finding
@@ -18,6 +17,7 @@ class Stray:
     label: str
     fits: tuple[str, ...] = ()  # the tables whose header it has
     is_statement: bool = False
+    is_empty: bool = False
     report_title: str | None = None  # if it is one of PJM's settlement reports
 
 
@@ -35,7 +35,12 @@ def describe_stray(sheet: Sheet) -> Stray:
     ]
     is_report = "epthourending" in cells and not fits
     title = next((cell for _, row in sheet.head for cell in row if cell), "") if is_report else None
-    return Stray(sheet.label, tuple(dict.fromkeys(fits)), report_title=title)
+    return Stray(
+        sheet.label,
+        tuple(dict.fromkeys(fits)),
+        is_empty=not cells and sheet.delimiter is None,
+        report_title=title,
+    )
 
 
 def meant_table(name: str) -> str | None:
@@ -60,7 +65,9 @@ def judge(name: str, strays: list[Stray], lacking: Collection[str]) -> Finding |
         message = f"This settlement report, {title!r}, holds nothing that a bill is computed from."
         return Finding("unknown_table", message, "It was ignored.", "warn", name)
     meant = meant or next(iter(fits), None)
-    if meant is None and PurePosixPath(name).suffix.lower() in (".txt", ".json"):
+    if meant is None and (
+        name.lower().endswith(".txt") or (strays and all(s.is_empty for s in strays))
+    ):
         return None  # notes, licences and other programs' settings
     hint = f" To read it as `{meant}`, put it in a folder of that name." if meant else ""
     message = "This is neither a table nor a PJM download that twosettle reads."

@@ -20,9 +20,13 @@ _PLACED = pl.Struct(
     {"start_utc": _MOMENT, "_day": pl.Date, "_later_utc": _MOMENT, "_hour": pl.Int64}
 )
 _HOUR_LABEL = re.compile(
-    r"(?:ept)?[ _]*(?:he|hr|h|hour[ _]*ending|hour)?[ _]*(\d\d?)(?:\.0|:?00|:00:00)?[ _]*(\*|x|dst)?"
+    r"(?:ept)?[ _]*(?:he|hr|h|hour[ _]*ending|hour)?[ _]*"
+    r"(\d\d?)(?:\.0|:?00|:00:00)?[ _]*(\*|x|dst)?"
 )
-SET_REPEATED_HOUR = 'Add the UTC offset, or set repeated_hour = "daylight_first" or "standard_first" in market.toml.'
+SET_REPEATED_HOUR = (
+    'Add the UTC offset, or set repeated_hour = "daylight_first" or "standard_first" '
+    "in market.toml."
+)
 _SKIPPED = Fault("unreadable_cell", "{} never happened: the clocks went forward.", "Correct it.")
 
 
