@@ -1,0 +1,57 @@
+-- One row per part of every line of the bill, unrounded. An account's parts of an hour's line round
+-- to `line_items`. Quantities are net withdrawals; for balancing, the change from day-ahead.
+with priced as (
+    select
+        pos.operating_day, pos.start_utc, pos.account, pos.charge, pos.kind, pos.item, pos.pnode,
+        unnest([1200, 1210, 1220, 1205, 1215, 1225]) as line_item,
+        pos.direction * pos.da_mw as da_net,
+        pos.direction * (pos.rt_mwh - pos.da_mw) as balancing_net,
+        unnest([
+            prices.da_energy, prices.da_congestion, prices.da_loss,
+            prices.rt_energy, prices.rt_congestion, prices.rt_loss
+        ]) as price,
+        unnest([
+            pos.da_energy, pos.da_congestion, pos.da_loss,
+            pos.balancing_energy, pos.balancing_congestion, pos.balancing_loss
+        ]) as amount
+    from positions as pos
+    inner join settlement_prices as prices
+        on pos.operating_day = prices.operating_day and pos.start_utc = prices.start_utc
+        and pos.pnode = prices.pnode
+    where pos.charge <> 'response'
+)
+
+select
+    operating_day, start_utc, account, line_item,
+    charge || ' ' || kind as component,
+    item,
+    pnode,
+    if(line_item % 10 = 0, da_net, balancing_net)::decimal(18, 8) as quantity,
+    price,
+    null::decimal(18, 12) as share,
+    amount
+from priced
+where amount <> 0
+union all by name
+select operating_day, start_utc, account, line_item, component, item, share, amount
+from credits
+union all by name
+select
+    operating_day, start_utc, account, line_item,
+    basis as component,
+    pool as item,
+    weight_mwh as quantity,
+    decimal_division(weight_mwh, total_mwh, 12)::decimal(18, 12) as share,
+    amount
+from pool_shares
+union all by name
+select
+    operating_day, start_utc, account,
+    2211 as line_item,
+    unnest(['target', 'shortfall']) as component,
+    unnest([-target, shortfall]) as amount
+from ftr_credits
+union all by name
+select operating_day, start_utc, account, line_item, 'excess congestion' as component, amount
+from line_items
+where line_item in (9210, 2212, 9212)

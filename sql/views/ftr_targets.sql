@@ -1,0 +1,26 @@
+-- One row per hour and FTR that holds in it: MW x (sink - source) day-ahead congestion price.
+with periods as (
+    select
+        operating_day,
+        start_utc,
+        unnest(['24h', if(on_peak, 'on_peak', 'off_peak')]) as period
+    from peak_hours
+)
+
+select
+    ftrs.operating_day, periods.start_utc, ftrs.ftr, ftrs.account, ftrs.source, ftrs.sink,
+    ftrs.type, ftrs.period, ftrs.mw,
+    at_source.da_congestion as source_congestion,
+    at_sink.da_congestion as sink_congestion,
+    if(
+        ftrs.type = 'option',
+        greatest(ftrs.mw * (sink_congestion - source_congestion), 0),
+        ftrs.mw * (sink_congestion - source_congestion)
+    ) as target
+from input_ftrs as ftrs
+inner join periods on ftrs.operating_day = periods.operating_day and ftrs.period = periods.period
+inner join settlement_prices as at_source
+    on periods.start_utc = at_source.start_utc and ftrs.source = at_source.pnode
+inner join settlement_prices as at_sink
+    on periods.start_utc = at_sink.start_utc and ftrs.sink = at_sink.pnode
+where ftrs.operating_day between ftrs.first_day and ftrs.last_day

@@ -1,0 +1,90 @@
+"""Where a position's quantities, prices and factors came from."""
+
+from datetime import datetime
+
+from twosettle.explain.model import number
+from twosettle.explain.records import EARLIER_DAY, Records, Row
+
+TRANSACTIONS = ("import", "export", "wheel", "bilateral")
+
+
+def price_origin(records: Records, market: str, hour: datetime, pnodes: list[str]) -> list[str]:
+    cited = records.cite(f"prices_{market}", hour, pnode=pnodes)
+    return cited or [f"price from the {'clear' if market == 'da' else 'price'} stage"]
+
+
+def award_origin(records: Records, held: Row) -> list[str]:
+    hour = held.start_utc
+    if held.da_mw == 0:
+        return []
+    if held.kind in TRANSACTIONS:
+        return records.cite("transactions", hour, transaction=held.item, market="da")
+    if held.kind == "response":
+        supplied = records.cite("reductions", hour, resource=held.item, market="da")
+        return supplied or records.cite("demand_response", hour, resource=held.item)
+    match = {"account": held.account, "kind": "demand" if held.kind == "load" else held.kind}
+    if held.kind == "utc":
+        match["pnode" if held.direction == 1 else "source"] = held.pnode
+    else:
+        match["pnode"] = held.pnode
+    if records.rows("select 1 as found from clearings"):
+        offered = records.cite("offers", hour, unit=held.item) + records.cite("bids", hour, **match)
+        return [f"award cleared {place}" for place in offered]
+    named = records.cite("awards_da", hour, unit=held.item) if held.item else []
+    return named or records.cite("awards_da", hour, **match)
+
+
+def meter_origin(records: Records, held: Row) -> list[str]:
+    hour = held.start_utc
+    if held.kind in TRANSACTIONS:
+        return records.cite("transactions", hour, transaction=held.item)
+    if held.kind == "response":
+        supplied = records.cite("reductions", hour, resource=held.item)
+        return supplied or records.cite("demand_response", hour, resource=held.item)
+    query = "from hourly_meters where kind = ? and pnode = ? and unit = ? and (unit <> '' or account = ?)"
+    notes = []
+    for meter in records.at(hour, query, held.kind, held.pnode, held.item, held.account):
+        notes += _reading(records, meter)
+    return notes + (records.cite("unit_owners", unit=held.item, account=held.account))
+
+
+def _reading(records: Records, meter: Row) -> list[str]:
+    hour, place = meter.start_utc, {"account": meter.account, "pnode": meter.pnode}
+    if meter.basis == "estimate":
+        return [f"the meter is missing: {number(meter.mwh)} MWh is an estimate"]
+    if meter.basis == "dispatch":
+        table, match = ("dispatch", {"unit": meter.unit}) if meter.unit else ("rt_load", place)
+        return ["dispatch stands in for the meter", *records.cite(table, hour, **match)]
+    notes = records.cite("meters", hour, kind=meter.kind, unit=[meter.unit, ""], **place)
+    if meter.derate is None:
+        return notes
+    zones = records.rows(
+        "select zone from input_aggregates where aggregate = $1 union select zone from input_buses "
+        "where bus = $1 or bus in (select bus from input_aggregate_factors where aggregate = $1) "
+        "union select zone from input_pnodes where pnode = $1 union select $1",
+        meter.pnode,
+    )
+    derated = f"{number(meter.submitted_mwh)} x (1 - {number(meter.derate)}) = {number(meter.mwh)}"
+    factor = records.cite("loss_derates", hour, zone=[row.zone for row in zones])
+    return [f"de-rated: {derated} MWh", *notes, *(factor or ["factor from the state estimate"])]
+
+
+def factor_origin(records: Records, buses: list[Row], balancing: bool) -> list[str]:
+    """`buses` are rows of `aggregate_buses` for one hour and aggregate."""
+    hour, aggregate = buses[0].start_utc, buses[0].aggregate
+    names = [row.bus for row in buses]
+    bases = [("DA", row.da_basis) for row in buses]
+    bases += [("RT", row.rt_basis) for row in buses if balancing]
+    notes = []
+    for market, basis in dict.fromkeys(bases):
+        if basis == "published":
+            cited = records.cite("aggregate_factors", hour, aggregate=aggregate, bus=names)
+        elif basis == "fixed weight":
+            cited = records.cite("aggregates", aggregate=aggregate, bus=names)
+        elif basis == "bus_loads" or basis.startswith("load of"):
+            cited = records.cite("bus_loads", hour if market == "RT" else EARLIER_DAY, bus=names)
+        else:
+            cited = records.cite("buses", bus=names) if basis == "base-case load" else []
+        if basis != "none":
+            notes.append(", ".join([f"{market} factors: {basis}", *cited]))
+    return notes

@@ -1,0 +1,98 @@
+"""One stored day, as an explanation reads it."""
+
+import json
+from collections import defaultdict
+from datetime import date, datetime, time
+from itertools import groupby
+from types import SimpleNamespace
+from typing import Any
+
+from twosettle.contracts import input_contracts
+from twosettle.errors import InputError
+from twosettle.market_time import OperatingDay
+from twosettle.store.reader import Reader
+
+Row = SimpleNamespace
+EARLIER_DAY = datetime.min  # as an hour: all rows from before the operating day
+_MOST_ROWS = 24
+
+
+class Records:
+    def __init__(self, db: Reader, day: date) -> None:
+        self._db = db
+        self._answers: dict[str, list[Row]] = {}
+        self._citations: dict[str, dict[datetime | None, list[str]]] = {}
+        runs = self.rows("select settings from runs where is_current order by run_id desc")
+        if not runs:
+            raise InputError(f"The workspace holds nothing for {day}. `twosettle status` lists it.")
+        self.day = OperatingDay(day, json.loads(runs[0].settings)["timezone"])
+        stored = self.rows(
+            "select table_name from stored_files where is_current and role = 'input' "
+            "and row_count > 0"
+        )
+        self._tables = {row.table_name for row in stored}
+
+    def rows(self, query: str, *parameters: Any) -> list[Row]:
+        key = repr((query, parameters))
+        if key not in self._answers:
+            answer = self._db.execute(query, list(parameters))
+            names = [column[0] for column in answer.description]
+            self._answers[key] = [
+                Row(**dict(zip(names, row, strict=True))) for row in answer.fetchall()
+            ]
+        return self._answers[key]
+
+    def at(self, hour: datetime, query: str, *parameters: Any) -> list[Row]:
+        """The day is fetched once, however many of its hours are asked for."""
+        return [row for row in self.rows(query, *parameters) if row.start_utc == hour]
+
+    def moments(self, text: str, minutes: int) -> list[datetime]:
+        """The periods that start at a local time. The autumn's repeated hour gives two."""
+        starts = self.day.hours() if minutes == 60 else self.day.intervals()
+        try:
+            clock = (
+                time(int(text))
+                if text.isdecimal()
+                else time.fromisoformat(text.split("T")[-1].zfill(5))
+            )
+        except ValueError:
+            raise InputError(f"{text!r} is not a time. Write it as 14:00.") from None
+        day = text.partition("T")[0] if "T" in text else str(self.day)
+        wanted = f"{day}T{clock.isoformat(timespec='minutes')}"
+        found = [start for start in starts if self.day.label(start).startswith(wanted)]
+        if not found:
+            period = "hour" if minutes == 60 else "five-minute interval"
+            raise InputError(f"No {period} of {self.day} starts at {text}.")
+        return found
+
+    def cite(self, table: str, hour: datetime | None = None, **match: str | list[str]) -> list[str]:
+        """Where the input rows are. Rows without a `start` serve for hours that have none."""
+        if table not in self._tables:
+            return []
+        key = repr((table, match))
+        if key not in self._citations:
+            self._citations[key] = self._places(table, match)
+        return self._citations[key].get(hour) or self._citations[key].get(None, [])
+
+    def _places(self, table: str, match: dict[str, Any]) -> dict[datetime | None, list[str]]:
+        start = "start_utc" if "start" in input_contracts()[table].columns else "null::timestamp"
+        tests = [f"list_contains(?::text[], coalesce({column}::text, ''))" for column in match]
+        values = [[value] if isinstance(value, str) else value for value in match.values()]
+        query = f"""
+            select if({start} < ?, ?, time_bucket(interval 1 hour, {start}, ?::timestamp)) as hour,
+                source_file, count(*) as total, min(source_row, {_MOST_ROWS}) as numbers
+            from input_{table} where {" and ".join(tests)} group by 1, 2 order by 1, 2"""
+        places = defaultdict(list)
+        midnight = self.day.start_utc
+        for row in self.rows(query, midnight, EARLIER_DAY, midnight, *values):
+            places[row.hour].append(f"from {row.source_file}, {_rows(row.numbers, row.total)}")
+        return places
+
+
+def _rows(numbers: list[int], total: int) -> str:
+    ranges = []
+    for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+        first, *rest = (number for _, number in run)
+        ranges.append(f"{first}-{rest[-1]}" if rest else str(first))
+    more = f" and {total - len(numbers):,} more" if total > len(numbers) else ""
+    return f"{'row' if total == 1 else 'rows'} {', '.join(ranges)}{more}"
