@@ -39,6 +39,9 @@ class DayAheadSettings(SettingsGroup):
     """After this long, the best schedule so far is published with its gap and a warning."""
     look_ahead_h: int = Field(default=0, ge=0, le=144)
     """Hours past the day's end that the commitment sees. Only the day is awarded."""
+    reserve_rule: Literal["pjm", "hourly_headroom"] = "pjm"
+    """`hourly_headroom` is pglib-uc's rule: day-ahead reserve comes from online units alone, and
+    shares the hour's ramp with energy."""
     bid_close: time = time(11, 0)
     """When bids and offers close, on the day before."""
     results_by: time = time(13, 30)

@@ -1,0 +1,24 @@
+"""Array types, and the step from table columns to arrays."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def floats(column: pl.Series, blank: float = np.nan) -> Floats:
+    return column.cast(pl.Float64).fill_null(blank).to_numpy().copy()
+
+
+def positions(column: pl.Series, names: Sequence[Any]) -> Ints:
+    """Where each value stands in `names`. An unknown value is an error, never a dropped row."""
+    if column.is_empty():
+        return np.zeros(0, dtype=np.int64)
+    found = column.replace_strict(list(names), list(range(len(names))), return_dtype=pl.Int64)
+    return found.to_numpy().copy()

@@ -1,0 +1,149 @@
+"""Output above the minimum, its offer steps, and what limits it near a start or a stop."""
+
+from typing import Any
+
+import numpy as np
+from pyomo.core import quicksum
+
+from twosettle.day_ahead.formulation.unit import UnitModel
+from twosettle.market.blocks import emergency_adder
+from twosettle.market.compiler import Expression, at_most, is_number
+
+
+def add_output(unit: UnitModel) -> None:
+    limits = unit.limits
+    unit.above_min = unit.amounts("above_min", (limits.max_mw - limits.min_mw).tolist())
+    widths_mw, prices = unit.curves.even_steps(limits.min_mw, limits.max_mw)
+    # Steps of a sloped curve are cut anew later, so each needs a column even while it is empty.
+    kept = (widths_mw > 0) | unit.curves.sloped[:, None]
+    stacked = kept & (kept.sum(axis=1, keepdims=True) > 1)
+    steps = iter(unit.amounts("steps", widths_mw[stacked].tolist()))
+    for hour in unit.hours:
+        own = [next(steps) for _ in range(stacked[hour].sum())]
+        if own:
+            unit.model.offer_rows.add(unit.above_min[hour] - quicksum(own) == 0)
+        unit.steps.append(own or [unit.above_min[hour]][: kept[hour].sum()])
+        unit.step_mw.append(widths_mw[hour, kept[hour]].tolist())
+        priced = zip(prices[hour, kept[hour]].tolist(), unit.steps[hour], strict=True)
+        unit.costs += [price * step for price, step in priced]
+    _add_emergency_segment(unit)
+
+
+def _add_emergency_segment(unit: UnitModel) -> None:
+    limits = unit.limits
+    unit.emergency = [None] * len(unit.hours)
+    hours = np.flatnonzero(limits.emergency_mw).tolist()
+    if not hours:
+        return
+    price = unit.curves.price_at(limits.max_mw + limits.emergency_mw) + emergency_adder(
+        unit.system.settings
+    )
+    for hour, segment in zip(
+        hours, unit.amounts("emergency", limits.emergency_mw[hours].tolist()), strict=True
+    ):
+        unit.emergency[hour] = segment
+        unit.costs.append(float(price[hour]) * segment)
+        at_most(unit.model.rows, segment, float(limits.emergency_mw[hour]) * unit.online[hour])
+
+
+def add_output_limits(unit: UnitModel) -> None:
+    rising_mw, falling_mw = _trajectories_mw(unit)
+    for hour in unit.hours:
+        unit.step_rows.append(_limit_steps(unit, hour))
+        range_mw = unit.max_mw[hour] - unit.min_mw[hour]
+        if range_mw == 0:
+            continue
+        reserve = unit.held[hour].online if unit.reserve_shares_ramp else 0
+        total = unit.above_min[hour] + reserve
+        implied = len(unit.steps[hour]) > 1 and not unit.curves.sloped[hour] and is_number(reserve)
+        if rising_mw:
+            after_starts = _after_starts(unit, hour, rising_mw[: unit.min_run - 1])
+            stop_cut_mw = max(unit.max_mw[hour] - unit.shutdown_mw[hour], 0)
+            room = range_mw * unit.online[hour] - after_starts - stop_cut_mw * unit.stop[hour + 1]
+            at_most(unit.model.rows, total, room)
+        elif not implied:
+            _limit_band(unit, unit.model.rows, hour, total, unit.max_mw[hour], range_mw)
+        if falling_mw:
+            cuts_mw = falling_mw[: unit.min_run]
+            stops = zip(cuts_mw, unit.stop[hour + 1 :], strict=False)
+            after_starts = _after_starts(unit, hour, rising_mw[: unit.min_run - len(cuts_mw)])
+            room = (
+                range_mw * unit.online[hour]
+                - quicksum(c * stop for c, stop in stops)
+                - after_starts
+            )
+            at_most(unit.model.rows, unit.above_min[hour], room)
+
+
+def _limit_steps(unit: UnitModel, hour: int) -> list[Any]:
+    """Returns the rows of a sloped curve's steps, whose widths will change."""
+    steps, widths_mw, rows = unit.steps[hour], unit.step_mw[hour], unit.model.offer_rows
+    if unit.curves.sloped[hour]:
+        if not unit.decided:
+            return [None] * len(steps)
+        pairs = zip(steps, widths_mw, strict=True)
+        return [rows.add(step - mw * unit.online[hour] <= 0) for step, mw in pairs]
+    if len(steps) > 1:
+        top_mw = unit.min_mw[hour]
+        for step, width_mw in zip(steps, widths_mw, strict=True):
+            top_mw += width_mw
+            _limit_band(unit, rows, hour, step, top_mw, width_mw)
+    return []
+
+
+def _limit_band(
+    unit: UnitModel, rows: Any, hour: int, used: Expression, top_mw: float, width_mw: float
+) -> None:
+    """A band of output is closed where it lies above what a start or a stop allows.
+
+    Gentile, Morales-Espana and Ramos (2017).
+    """
+    on_start_mw = min(max(top_mw - unit.startup_mw[hour], 0), width_mw)
+    on_stop_mw = min(max(top_mw - unit.shutdown_mw[hour], 0), width_mw)
+    room, start, stop = width_mw * unit.online[hour], unit.start[hour], unit.stop[hour + 1]
+    if _runs_past_an_hour(unit) or not on_start_mw or not on_stop_mw:
+        at_most(rows, used, room - on_start_mw * start - on_stop_mw * stop)
+    else:
+        at_most(rows, used, room - on_start_mw * start - max(on_stop_mw - on_start_mw, 0) * stop)
+        at_most(rows, used, room - on_stop_mw * stop - max(on_start_mw - on_stop_mw, 0) * start)
+
+
+def _runs_past_an_hour(unit: UnitModel) -> bool:
+    return unit.decided and unit.min_run > 1 and bool(unit.limits.available.all())
+
+
+def _trajectories_mw(unit: UnitModel) -> tuple[list[float], list[float]]:
+    """How far below its maximum a slow unit is in the hours after a start, and before a stop.
+
+    Pan and Guan (2016). They only tighten the relaxation, and need limits that never change.
+    """
+    hourly = (unit.min_mw, unit.max_mw, unit.ramp_up_mw[1:], unit.ramp_down_mw[1:])
+    if not _runs_past_an_hour(unit) or any(len(set(values)) != 1 for values in hourly):
+        return [], []
+    trajectories = []
+    for edge_mw, ramp_mw in (
+        (unit.startup_mw[0], unit.ramp_up_mw[1]),
+        (unit.shutdown_mw[0], unit.ramp_down_mw[1]),
+    ):
+        gaps_mw = [unit.max_mw[0] - edge_mw - min(ramp_mw, 1e9) * h for h in range(unit.min_run)]
+        gaps_mw = [gap_mw for gap_mw in gaps_mw if gap_mw > 0]
+        trajectories.append(gaps_mw if len(gaps_mw) > 1 else [])
+    return trajectories[0], trajectories[1]
+
+
+def _after_starts(unit: UnitModel, hour: int, gaps_mw: list[float]) -> Expression:
+    return quicksum(mw * unit.start[hour - ago] for ago, mw in enumerate(gaps_mw[: hour + 1]))
+
+
+def add_daily_energy_limit(unit: UnitModel) -> None:
+    """The limit yields, at a cost above that of unserved load, to output that is forced."""
+    limit_mwh = float(unit.system.fleet.max_daily_mwh[unit.index])
+    if np.isinf(limit_mwh):
+        return
+    dates = [unit.system.day.to_local(start_utc).date() for start_utc in unit.horizon.hours]
+    days = [[hour for hour in unit.hours if dates[hour] == date] for date in dict.fromkeys(dates)]
+    for hours, excess in zip(days, unit.amounts("excess", [np.inf] * len(days)), strict=True):
+        forced_mwh = sum(unit.min_mw[hour] for hour in hours if unit.must_be_on[hour])
+        energy = quicksum(unit.mw(hour) for hour in hours)
+        unit.model.rows.add(energy - excess <= max(limit_mwh, forced_mwh))
+        unit.costs.append(2 * unit.system.settings.unserved_penalty * excess)

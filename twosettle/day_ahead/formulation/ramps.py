@@ -1,0 +1,42 @@
+"""Hourly ramp limits, from yesterday's last output onward."""
+
+import math
+
+from twosettle.day_ahead.formulation.unit import UnitModel
+from twosettle.market.compiler import Expression, at_most
+
+
+def add_ramps(unit: UnitModel) -> None:
+    """The two-period inequalities of Damci-Kurt, Kucukyavuz, Rajan and Atamturk (2016)."""
+    _add_first_ramp(unit)
+    top_mw = (unit.limits.max_mw + unit.limits.emergency_mw).tolist()
+    for now in unit.hours[1:]:
+        before = now - 1
+        start, stop = unit.start[now], unit.stop[now]
+        up_mw, down_mw = unit.ramp_up_mw[now], unit.ramp_down_mw[now]
+        if up_mw < top_mw[now] - unit.min_mw[before]:
+            allowed = up_mw * (unit.online[now] - start) + unit.startup_mw[now] * start
+            rise = unit.mw(now) + _reserve(unit, now) - unit.mw(before)
+            at_most(unit.model.rows, rise, allowed - unit.min_mw[before] * stop)
+        if down_mw < top_mw[before] - unit.min_mw[now]:
+            allowed = down_mw * (unit.online[before] - stop) + unit.shutdown_mw[before] * stop
+            at_most(
+                unit.model.rows, unit.mw(before) - unit.mw(now), allowed - unit.min_mw[now] * start
+            )
+
+
+def _reserve(unit: UnitModel, hour: int) -> Expression:
+    return unit.held[hour].online if unit.reserve_shares_ramp else 0
+
+
+def _add_first_ramp(unit: UnitModel) -> None:
+    initial = unit.horizon.initial
+    was_mw, online = float(initial.mw[unit.index]), unit.online[0]
+    if math.isnan(was_mw):
+        return
+    highest_mw = was_mw + unit.ramp_up_mw[0] if initial.online[unit.index] else unit.startup_mw[0]
+    if highest_mw < unit.max_mw[0] + unit.limits.emergency_mw[0]:
+        at_most(unit.model.rows, unit.mw(0) + _reserve(unit, 0), highest_mw * online)
+    lowest_mw = was_mw - unit.ramp_down_mw[0]
+    if lowest_mw > unit.min_mw[0]:
+        at_most(unit.model.rows, -unit.mw(0), -lowest_mw * online)

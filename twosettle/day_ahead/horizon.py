@@ -1,0 +1,141 @@
+"""What each unit may do in each hour, given its history, status and physical limits.
+
+A status or an hourly limit always wins over a ramp or a minimum time, so that every unit has a
+feasible schedule whatever the input says.
+"""
+
+from dataclasses import dataclass
+from datetime import datetime, time
+
+import numpy as np
+
+from twosettle.arrays import Flags, Floats, Ints
+from twosettle.market.availability import (
+    Availability,
+    Status,
+    costless_commitment,
+    day_ahead_availability,
+)
+from twosettle.market.fleet import Fleet, UnitStates
+from twosettle.market.offers import Offers
+from twosettle.market.reserves import Reserves
+from twosettle.market.submissions import deadline_utc
+from twosettle.market.system import System
+from twosettle.market.unit_reserve import SLOT_IS_OFFLINE, SLOT_PRODUCT, reserve_reach_mw
+from twosettle.market_time import HOUR
+
+
+def whole_hours(hours: Floats) -> Ints:
+    return np.maximum(np.ceil(hours - 1e-6), 0).astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """Arrays are hours by units."""
+
+    hours: list[datetime]
+    offers: Offers
+    limits: Availability
+    initial: UnitStates
+    must_be_on: Flags
+    may_be_on: Flags
+    resting: Flags  # still within the minimum down time that began yesterday
+    decided: Flags  # by unit: whether the market decides, or may relax, any of its commitment
+    ramp_up_mw: Floats  # into the hour
+    ramp_down_mw: Floats
+    startup_mw: Floats
+    shutdown_mw: Floats  # in the hour before a stop
+
+
+def plan_horizon(
+    system: System,
+    hours: list[datetime],
+    offers: Offers,
+    initial: UnitStates,
+    notified_at: time,
+    committed: Flags | None = None,
+) -> Horizon:
+    """Units learn their schedule at `notified_at` the day before. `committed` hours stay so."""
+    fleet = system.fleet
+    limits = day_ahead_availability(system.inputs, fleet, offers.offered)
+    hour = np.arange(len(hours))[:, None]
+    up_mw, down_mw = fleet.ramp_up_mw_per_min * 60, fleet.ramp_down_mw_per_min * 60
+    startup_mw = np.maximum(
+        np.where(np.isnan(fleet.startup_mw), up_mw, fleet.startup_mw), limits.min_mw
+    )
+    shutdown_mw = np.maximum(
+        np.where(np.isnan(fleet.shutdown_mw), down_mw, fleet.shutdown_mw), limits.min_mw
+    )
+
+    was_on, was_off = initial.known & initial.online, initial.known & ~initial.online
+    forced = (
+        limits.forced_on if committed is None else limits.forced_on | (committed & limits.available)
+    )
+    still_running = was_on & (hour < whole_hours(fleet.min_run_h - initial.hours))
+    still_running[0] |= was_on & (initial.mw > shutdown_mw[0] + 1e-6)
+    must_be_on = forced | (still_running & np.logical_and.accumulate(limits.available))
+    never_forced_yet = np.logical_and.accumulate(~forced)
+    notice_h = (hours[0] - deadline_utc(system.inputs, notified_at)) / HOUR
+    resting = was_off & (hour < whole_hours(fleet.min_down_h - initial.hours)) & never_forced_yet
+    warming = was_off & (hour < whole_hours(fleet.lead_time_h - notice_h)) & never_forced_yet
+    may_be_on = limits.available & ~resting & ~warming
+    costless = costless_commitment(system, limits)
+    must_be_on |= may_be_on & costless
+
+    # An outage stops a unit from any output.
+    shutdown_mw[:-1][~limits.available[1:]] = np.inf
+    ramps = _feasible_ramps(fleet, limits, initial, startup_mw)
+    decided = (may_be_on & (limits.status == Status.ECONOMIC)).any(axis=0) & ~costless
+    return Horizon(
+        hours,
+        offers,
+        limits,
+        initial,
+        must_be_on,
+        may_be_on,
+        resting,
+        decided,
+        *ramps,
+        startup_mw,
+        shutdown_mw,
+    )
+
+
+def _feasible_ramps(
+    fleet: Fleet, limits: Availability, initial: UnitStates, startup_mw: Floats
+) -> tuple[Floats, Floats]:
+    """Hourly ramps, widened just enough for a unit that stays online to meet its limits."""
+    up_mw = np.tile(fleet.ramp_up_mw_per_min * 60, (len(startup_mw), 1))
+    down_mw = np.tile(fleet.ramp_down_mw_per_min * 60, (len(startup_mw), 1))
+    running = initial.online & ~np.isnan(initial.mw)
+    lowest_mw = highest_mw = np.where(running, initial.mw, np.nan)
+    for hour in range(len(startup_mw)):
+        now = limits[hour]
+        up_mw[hour] = np.fmax(up_mw[hour], now.min_mw - highest_mw)
+        down_mw[hour] = np.fmax(down_mw[hour], lowest_mw - now.max_mw)
+        on_start_mw = np.minimum(startup_mw[hour], now.max_mw)
+        # A self-committed unit may first come online in any hour, so it may be that low.
+        starting = np.isnan(highest_mw) | (now.forced_on & ~limits.forced_on[max(hour - 1, 0)])
+        reached_mw = np.fmin(highest_mw + up_mw[hour], now.max_mw)
+        highest_mw = np.where(starting, np.minimum(on_start_mw, reached_mw), reached_mw)
+        if hour == 0:
+            highest_mw = np.where(initial.online & ~running, now.max_mw, highest_mw)
+            highest_mw = np.where(~initial.known & np.isnan(initial.mw), now.max_mw, highest_mw)
+        lowest_mw = np.fmax(lowest_mw - down_mw[hour], now.min_mw)
+        lowest_mw, highest_mw = (
+            np.where(now.available, a, np.nan) for a in (lowest_mw, highest_mw)
+        )
+    return up_mw, down_mw
+
+
+def reserve_upper_mw(system: System, horizon: Horizon, reserves: Reserves) -> Floats:
+    """Hours by units by slots."""
+    limits = horizon.limits
+    if system.settings.reserve_rule == "hourly_headroom":
+        reach_mw = (limits.max_mw - limits.min_mw)[..., None] * ~SLOT_IS_OFFLINE
+    else:
+        reach_mw = reserve_reach_mw(system.fleet, limits.min_mw, limits.max_mw)
+    can_be_off = ~horizon.must_be_on & ~horizon.resting
+    possible = np.where(SLOT_IS_OFFLINE, can_be_off[..., None], horizon.may_be_on[..., None])
+    offered_mw = reserves.offer_mw[:, : reserves.unit_count][..., SLOT_PRODUCT]
+    return np.minimum(reach_mw, offered_mw) * possible

@@ -1,0 +1,151 @@
+"""The day-ahead problem: units, blocks, reserves and the network over the whole horizon."""
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from twosettle.arrays import Floats, Ints, floats, positions
+from twosettle.day_ahead.fleet_model import compile_fleet
+from twosettle.day_ahead.formulation.response import formulate_response
+from twosettle.day_ahead.horizon import Horizon
+from twosettle.market.blocks import Blocks
+from twosettle.market.compiler import ABSENT, Compiler
+from twosettle.market.curves import OfferSteps
+from twosettle.market.grid_rows import GridRows
+from twosettle.market.period import Period, UnitColumns
+from twosettle.market.pnodes import off_dead_buses
+from twosettle.market.program import Program
+from twosettle.market.reserve_rows import ReserveRows
+from twosettle.market.reserves import Reserves
+from twosettle.market.solving import solve_securely
+from twosettle.market.system import System
+from twosettle.market_time import HOUR
+
+
+class DayAheadModel:
+    def __init__(
+        self, name: str, system: System, horizon: Horizon, blocks: Blocks, load: pl.DataFrame
+    ) -> None:
+        """`load` is the fixed load: period, pnode and mw."""
+        self.system, self.horizon, self.blocks = system, horizon, blocks
+        self.reserves = Reserves(system, horizon.hours, [])
+        self.program = Program(name)
+        compiler = Compiler(self.program)
+        self.columns = compile_fleet(system, horizon, self.reserves, compiler)
+        self.block_columns, self.reducing = self._compile_shutdowns(compiler)
+        self.coupling = compiler.finish()
+        self._add_blocks()
+        self.sloped = self._sloped_steps()
+        self.pnode_load_mw = np.zeros((len(horizon.hours), len(system.pnodes.names)))
+        where = load["period"].to_numpy(), positions(load["pnode"], system.pnodes.names)
+        np.add.at(self.pnode_load_mw, where, floats(load["mw"]))
+        outages = system.branches_out(horizon.hours, HOUR, ["da"])
+        self.periods = [self._add_hour(hour, out) for hour, out in enumerate(outages)]
+
+    def _compile_shutdowns(self, compiler: Compiler) -> tuple[Ints, Ints]:
+        blocks = self.blocks
+        columns, reducing = np.full(len(blocks.mw), ABSENT), [np.zeros(0, int)]
+        names = blocks.table["name"].to_numpy()
+        for name in np.unique(names[blocks.shutdown_cost > 0]):
+            rows = np.flatnonzero(blocks.is_response & (names == name))
+            model, reductions, flags = formulate_response(
+                blocks.hour[rows].tolist(),
+                blocks.mw[rows].tolist(),
+                blocks.shutdown_cost[rows].tolist(),
+            )
+            compiler.add(model)
+            columns[rows] = compiler.positions(reductions)
+            reducing.append(compiler.positions(flags))
+        return columns, np.concatenate(reducing)
+
+    def _add_blocks(self) -> None:
+        blocks, program = self.blocks, self.program
+        plain = self.block_columns == ABSENT
+        self.block_columns[plain] = program.add_columns(0, np.zeros(plain.sum()), 0)
+        program.set_bounds(self.block_columns, 0, blocks.mw)
+        program.set_costs(self.block_columns, blocks.dispatch_cost)
+        # A fixed transaction costs nothing when it flows, and a penalty when it cannot.
+        program.offset -= float(blocks.cost[blocks.firm] @ blocks.mw[blocks.firm])
+
+    def _sloped_steps(self) -> list[OfferSteps]:
+        columns, sloped = self.columns, self.system.fleet.sloped
+        if not sloped.any():
+            return []
+        hour, unit = np.nonzero(np.broadcast_to(sloped, columns.online.shape).T)[::-1]
+        steps = OfferSteps(
+            self.program,
+            np.concatenate(columns.sloped_steps),
+            np.concatenate(columns.sloped_rows),
+            columns.online[hour, unit],
+        )
+        limits = self.horizon.limits
+        steps.offer(
+            self.horizon.offers.curves[hour, unit],
+            limits.min_mw[hour, unit],
+            limits.max_mw[hour, unit],
+        )
+        return [steps]
+
+    def _add_hour(self, hour: int, out: frozenset[int]) -> Period:
+        system, columns, blocks = self.system, self.columns, self.blocks
+        network, limits = system.limits(out), self.horizon.limits[hour]
+        weights, bus_count = system.pnodes.day_ahead(hour), len(system.grid.buses)
+        units = UnitColumns(
+            columns.online[hour], columns.above_min[hour], columns.emergency[hour], limits.min_mw
+        )
+        unit_columns, on_units = units.injections(system.fleet.bus, bus_count)
+        rows = blocks.in_hour(hour)
+        on_blocks = blocks.placement(rows, weights, network.topology)
+        placement = sparse.hstack([on_units, on_blocks], format="csc")
+        is_demand = np.concatenate([np.zeros(len(unit_columns)), blocks.is_demand[rows]])
+        injecting = np.concatenate([unit_columns, self.block_columns[rows]])
+        grid_rows = GridRows(self.program, network, injecting, system.settings)
+        grid_rows.place(
+            placement, -placement @ sparse.diags_array(is_demand) if is_demand.any() else None
+        )
+        load_mw = self.pnode_load_mw[hour] @ off_dead_buses(
+            weights, network.topology, buses_too=False
+        )
+        forced_mw = np.bincount(
+            system.fleet.bus, limits.min_mw * self.horizon.must_be_on[hour], bus_count
+        )
+        grid_rows.load(load_mw, forced_mw)
+        responses = {
+            int(row): int(self.block_columns[row]) for row in rows[blocks.is_response[rows]]
+        }
+        reserve_rows = ReserveRows(
+            self.program, self.reserves, columns.reserve_slots[hour], blocks, responses
+        )
+        reserve_rows.set_hour(hour)
+        curves = self.horizon.offers.curves[hour]
+        start_utc = self.horizon.hours[hour]
+        return Period(
+            start_utc,
+            hour,
+            limits,
+            curves,
+            weights,
+            units,
+            rows,
+            self.block_columns[rows],
+            grid_rows,
+            reserve_rows,
+        )
+
+    def solve(self, *, exact_slopes: bool) -> None:
+        """Solve the linear program under the present bounds, to a secure and balanced dispatch."""
+        for period in self.periods:
+            period.grid_rows.losses.restart()
+        solve_securely(self.program, self.periods, self.sloped if exact_slopes else [], losses=True)
+
+    def shortfall_mw(self) -> Floats:
+        """By hour: unserved load, transmission violations and unmet reserve together."""
+        values = self.program.values
+        return np.array(
+            [
+                values[p.grid_rows.unserved].sum()
+                + p.grid_rows.violations_mw().sum()
+                + p.reserve_rows.unmet_mw().sum()
+                for p in self.periods
+            ]
+        )

@@ -1,0 +1,144 @@
+"""Finds a commitment within the gap, and proves it.
+
+The linear relaxation supplies the transmission rows, the loss factors, a lower bound and most of
+the commitment. A search among the units that it left fractional often meets that bound; the full
+search runs only if it does not.
+"""
+
+import logging
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from twosettle.arrays import Floats, Ints
+from twosettle.day_ahead.model import DayAheadModel
+
+log = logging.getLogger(__name__)
+
+INTEGRAL = 1e-6
+NEARLY_FULL = 0.9  # limits loaded this far in the relaxation join the search from the start
+MOST_FULL_SEARCHES = 4
+# A problem this small is worth an attempt at the exact optimum, whatever the gap.
+SMALL_PROBLEM = 400
+
+
+@dataclass(frozen=True)
+class Proof:
+    cost: float
+    bound: float
+    hit_time_limit: bool
+
+    @property
+    def gap(self) -> float:
+        return (self.cost - self.bound) / max(abs(self.cost), 1)
+
+
+class CommitmentSearch:
+    def __init__(self, model: DayAheadModel, integers: Ints, mip_gap: float) -> None:
+        self._model, self._program, self._gap = model, model.program, mip_gap
+        self._integers = integers[self._program.lower[integers] < self._program.upper[integers]]
+        self._lower = self._program.lower[self._integers]
+        self._upper = self._program.upper[self._integers]
+        self._deadline = time.monotonic() + model.system.settings.time_limit_s
+        self._cost, self._bound = np.inf, -np.inf
+        self._best: Floats = np.zeros(0)
+        self._start: Floats | None = None
+
+    def run(self) -> Proof:
+        """Leaves the program solved, with the best commitment fixed."""
+        model, program = self._model, self._program
+        if not len(self._integers):
+            model.solve(exact_slopes=True)
+            return Proof(program.objective, program.objective, False)
+        self._overstatement = sum(steps.worst_overstatement() for steps in model.sloped)
+        model.solve(exact_slopes=False)
+        relaxed, self._bound = (
+            program.values[self._integers],
+            program.objective - self._overstatement,
+        )
+        log.info("relaxation: %.2f, %d fractional", program.objective, _fractional(relaxed).sum())
+        for period in model.periods:
+            period.grid_rows.secure(NEARLY_FULL)
+        if len(self._integers) <= SMALL_PROBLEM:
+            self._search_all(mip_rel_gap=min(self._gap, 1e-7), mip_max_nodes=300)
+        else:
+            self._search_near(relaxed)
+        for _ in range(MOST_FULL_SEARCHES):
+            if self._proven() or not self._seconds_left():
+                break
+            self._search_all(mip_rel_gap=self._search_gap())
+        if not len(self._best):
+            self._round_up(relaxed)
+        self._fix(self._best)
+        model.solve(exact_slopes=True)
+        proof = Proof(program.objective, min(self._bound, program.objective), False)
+        return Proof(proof.cost, proof.bound, proof.gap > self._gap and not self._seconds_left())
+
+    def _seconds_left(self) -> float:
+        return max(self._deadline - time.monotonic(), 0)
+
+    def _proven(self) -> bool:
+        return self._cost - self._bound <= max(self._gap, 1e-9) * max(abs(self._cost), 1) < np.inf
+
+    def _search_gap(self) -> float:
+        """The gap less what steps can hide of sloped offers, and less a margin for losses."""
+        hidden = self._overstatement / max(abs(self._bound), 1)
+        lossy = any(period.grid_rows.losses.modelled for period in self._model.periods)
+        return max(self._gap - hidden, self._gap / 4) * (0.95 if lossy else 1)
+
+    def _search_near(self, relaxed: Floats) -> None:
+        free = _fractional(relaxed)
+        fixed = np.round(relaxed)
+        self._program.set_bounds(
+            self._integers, np.where(free, self._lower, fixed), np.where(free, self._upper, fixed)
+        )
+        found = self._program.search(
+            self._integers,
+            mip_rel_gap=self._gap / 4,
+            time_limit=self._seconds_left(),
+            mip_max_nodes=200,
+        )
+        self._evaluate(found.values)
+
+    def _search_all(self, **options: float) -> None:
+        self._program.set_bounds(self._integers, self._lower, self._upper)
+        start = self._start
+        if start is not None:
+            start = np.pad(start, (0, len(self._program.cost) - len(start)))
+        found = self._program.search(
+            self._integers, start, time_limit=self._seconds_left(), **options
+        )
+        self._bound = max(self._bound, found.bound - self._overstatement)
+        self._evaluate(found.values)
+
+    def _evaluate(self, values: Floats | None) -> None:
+        """Dispatch a commitment securely, with its own losses, and keep it if it is the best."""
+        if values is None:
+            return
+        commitment = np.round(values[self._integers])
+        self._fix(commitment)
+        self._model.solve(exact_slopes=False)
+        if self._program.objective < self._cost:
+            self._cost, self._best, self._start = (
+                self._program.objective,
+                commitment,
+                self._program.values,
+            )
+        log.info("commitment: %.2f, bound %.2f", self._cost, self._bound)
+
+    def _fix(self, commitment: Floats) -> None:
+        self._program.set_bounds(self._integers, commitment, commitment)
+
+    def _round_up(self, relaxed: Floats) -> None:
+        """Out of time with no schedule: take the first one that keeps the relaxation's units on."""
+        for lower in (np.where(relaxed > 1 - INTEGRAL, 1.0, 0.0), self._lower):
+            self._program.set_bounds(self._integers, lower, self._upper)
+            self._evaluate(self._program.search(self._integers, mip_max_improving_sols=1).values)
+            if len(self._best):
+                return
+        raise self._program.failure("no commitment satisfies the units' limits")
+
+
+def _fractional(values: Floats) -> np.ndarray:
+    return np.abs(values - np.round(values)) > INTEGRAL

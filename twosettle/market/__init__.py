@@ -1,0 +1,1 @@
+"""What the day-ahead and real-time markets share: resources, model rows, prices and results."""

@@ -1,0 +1,203 @@
+"""One period's power balance, losses and transmission limits, as rows of a program.
+
+With P the net injection at each bus, each island has
+
+    sum(P) - loss = 0
+    loss - loss factors . P = offset
+
+and each limit that has been found to matter has
+
+    shift factors . (P - loss load - reference x (loss - loss load)) - violation <= limit
+"""
+
+import numpy as np
+from scipy import sparse
+
+from twosettle.arrays import Floats, Ints
+from twosettle.market.program import Program
+from twosettle.network.limits import TOLERANCE_MW, Constraint, Limit, Limits
+from twosettle.network.losses import Losses
+from twosettle.settings import Settings
+
+# Relieving the worst overloads relieves most of the rest, and every row is dense.
+ROWS_PER_ROUND = 25
+
+
+class GridRows:
+    def __init__(self, program: Program, limits: Limits, columns: Ints, settings: Settings) -> None:
+        """`columns` are those that inject or withdraw. `place` and `load` say where."""
+        self._program, self._settings = program, settings
+        self.limits, self.topology = limits, limits.topology
+        self.losses = Losses(self.topology)
+        islands, free = self.topology.island_count, np.inf if self.losses.modelled else 0
+        self.resources = columns
+        self.unserved, self.surplus = program.add_columns(
+            0, np.inf, np.full((2, islands), settings.unserved_penalty)
+        )
+        self._loss = program.add_columns(-free, free, np.zeros(islands))
+        self._columns = np.concatenate([columns, self.unserved, self.surplus, self._loss])
+        self._in_island = (self.topology.island == np.arange(islands)[:, None]).astype(float)
+        self._fixed_rows = islands * (2 if self.losses.modelled else 1)
+        self._rows = np.zeros(0, dtype=int)
+        self._coefficients = np.zeros((0, len(self._columns)))
+        self._factors = np.zeros((0, len(self.topology.island)))
+        self._limit_coefficients = np.zeros((0, len(columns)))
+        self.constraints: dict[Limit, Constraint] = {}
+        self._violations: dict[tuple[bool, int, int], int] = {}
+        self.nudge_mw = np.zeros(islands)
+
+    def place(self, placement: sparse.csc_array, demand: sparse.csc_array | None = None) -> None:
+        """Buses by columns: the injection of one unit of each, and the demand among it."""
+        self.placement, self._demand = placement, demand
+        self._by_column = sparse.csr_array(placement.T)
+        self._island_coefficients = self._on_resources(self._in_island)
+        self._limit_coefficients = self._on_resources(self._factors)
+
+    def load(self, load_mw: Floats, forced_mw: Floats) -> None:
+        """Set the fixed load by bus. A surplus is spread over the output that cannot be avoided."""
+        topology = self.topology
+        self.load_mw = load_mw
+        self.unserved_shares = topology.shares(load_mw, topology.grid.base_load_mw)
+        self.surplus_shares = topology.shares(forced_mw, -load_mw)
+        self.reference = self._reference(load_mw)
+        self.nudge_mw = np.zeros(topology.island_count)
+        self._program.set_costs(self.surplus, self._settings.unserved_penalty)
+        self._program.set_bounds(self.surplus, 0, np.inf)
+        self.losses.restart()
+        self.write()
+
+    def _reference(self, demand_mw: Floats) -> Floats:
+        grid, named = self.topology.grid, self._settings.reference
+        at_bus = [] if named == "load_weighted" else [np.array(grid.buses) == named]
+        return self.topology.shares(
+            *(a.astype(float) for a in at_bus), demand_mw, grid.base_load_mw
+        )
+
+    def _on_resources(self, by_bus: Floats) -> Floats:
+        return (self._by_column @ by_bus.T).T
+
+    def _on_islands(self, by_bus: Floats, shares: Floats) -> Floats:
+        return by_bus @ (self._in_island * shares).T
+
+    def write(self, violations: Ints | None = None) -> None:
+        """Bring the program's rows into line with the present load and linearisation."""
+        islands, losses = len(self._loss), self.losses
+        by_bus, on_resources = [self._in_island], [self._island_coefficients]
+        on_loss, bound = [-np.eye(islands)], [np.zeros(islands)]
+        if losses.modelled:
+            by_bus.append(-self._in_island * losses.factors)
+            on_resources.append(self._on_resources(by_bus[-1]))
+            on_loss.append(np.eye(islands))
+            bound.append(losses.offset_mw)
+        on_reference = self._on_islands(self._factors, self.reference)
+        room_mw = [c.limit_mw - c.shifter_mw for c in self.constraints.values()]
+        loss_mw = self.topology.by_island(losses.load_mw)
+        bound.append(room_mw + self._factors @ losses.load_mw - on_reference @ loss_mw)
+        factors = np.concatenate([*by_bus, self._factors])
+        coefficients = np.hstack(
+            [
+                np.concatenate([*on_resources, self._limit_coefficients]),
+                self._on_islands(factors, self.unserved_shares),
+                -self._on_islands(factors, self.surplus_shares),
+                np.concatenate([*on_loss, -on_reference * losses.modelled]),
+            ]
+        )
+        coefficients[np.abs(coefficients) < 2e-9] = 0
+        self._upper = np.concatenate(bound) + factors @ self.load_mw
+        self._per_nudge = self._on_islands(factors, self.unserved_shares)
+        known = len(self._rows)
+        self._program.set_coefficients(
+            self._rows[:, None], self._columns, self._coefficients, coefficients[:known]
+        )
+        if len(coefficients) > known:
+            self._append(coefficients[known:], violations)
+        self._coefficients = coefficients
+        self.nudge(self.nudge_mw)
+
+    def _append(self, coefficients: Floats, violations: Ints | None) -> None:
+        row, entry = np.nonzero(coefficients)
+        values, columns = coefficients[row, entry], self._columns[entry]
+        if violations is not None:
+            row = np.concatenate([row, np.arange(len(violations))])
+            values = np.concatenate([values, -np.ones(len(violations))])
+            columns = np.concatenate([columns, violations])
+        shape = (len(coefficients), len(self._program.cost))
+        added = self._program.add_rows(sparse.csr_array((values, (row, columns)), shape), 0, 0)
+        self._rows = np.concatenate([self._rows, added])
+
+    def nudge(self, nudge_mw: Floats) -> None:
+        """Add a trace of load to each island."""
+        self.nudge_mw = nudge_mw
+        upper = self._upper + self._per_nudge @ nudge_mw
+        lower = np.where(np.arange(len(upper)) < self._fixed_rows, upper, -np.inf)
+        self._program.set_row_bounds(self._rows, lower, upper)
+
+    def enforce(self, limits: list[Limit]) -> None:
+        limits = [limit for limit in dict.fromkeys(limits) if limit not in self.constraints]
+        if not limits:
+            return
+        fresh = list(
+            dict.fromkeys(x.monitored for x in limits if x.monitored not in self._violations)
+        )
+        penalty = np.full(len(fresh), self._settings.transmission_penalty)
+        self._violations.update(
+            zip(fresh, self._program.add_columns(0, np.inf, penalty).tolist(), strict=True)
+        )
+        self.constraints.update({limit: self.limits.constraint(limit) for limit in limits})
+        factors = np.array([self.constraints[limit].shift_factors for limit in limits])
+        self._factors = np.concatenate([self._factors, factors])
+        on_resources = self._on_resources(factors)
+        self._limit_coefficients = np.concatenate([self._limit_coefficients, on_resources])
+        self.write(np.array([self._violations[limit.monitored] for limit in limits]))
+
+    def scheduled_mw(self) -> Floats:
+        """Net injection by bus, before any shortfall."""
+        return self.placement @ self._program.values[self.resources] - self.load_mw
+
+    def shortfalls_mw(self) -> tuple[Floats, Floats]:
+        """Unserved load and surplus output, by bus."""
+        values, island = self._program.values, self.topology.island
+        unserved_mw = values[self.unserved][island] * self.unserved_shares
+        return unserved_mw, values[self.surplus][island] * self.surplus_shares
+
+    def violations_mw(self) -> Floats:
+        return self._program.values[list(self._violations.values())]
+
+    def injection_mw(self) -> Floats:
+        unserved_mw, surplus_mw = self.shortfalls_mw()
+        return self.scheduled_mw() + unserved_mw - surplus_mw
+
+    def net_mw(self) -> Floats:
+        """The injections that drive the flows."""
+        return self.losses.net_of_losses_mw(self.injection_mw(), self.reference)
+
+    def secure(self, loading: float = 1) -> bool:
+        """Add rows for limits that the solution breaks, or loads past `loading`. True if none."""
+        self.exceeded = self.limits.exceeded(self.topology.flow_mw(self.net_mw()), loading)
+        worst: dict[tuple[bool, int, int], tuple[float, Limit]] = {}
+        for limit, excess_mw in self.exceeded:
+            if excess_mw > worst.get(limit.monitored, (-np.inf,))[0] + TOLERANCE_MW:
+                worst[limit.monitored] = excess_mw, limit
+        missing = [pair for pair in worst.values() if pair[1] not in self.constraints]
+        missing.sort(key=lambda pair: -pair[0])
+        self.enforce([limit for _, limit in missing[: ROWS_PER_ROUND if loading == 1 else None]])
+        return not missing
+
+    def follow_losses(self) -> bool:
+        """Linearise losses about the solution. True if it stands as it is."""
+        settled = self.losses.update(self.injection_mw(), self.reference)
+        if self._demand is not None and not (settled and self.losses.modelled):
+            demand_mw = self.load_mw + self._demand @ self._program.values[self.resources]
+            self.reference = self._reference(demand_mw)
+        if not settled:
+            self.write()
+        return settled
+
+    def marginal_costs(self, duals: Floats) -> tuple[Floats, dict[Constraint, float]]:
+        """Each island's price at its reference, and the shadow prices that are not zero."""
+        own = duals[self._rows]
+        on_limits = own[self._fixed_rows :]
+        on_reference = self._on_islands(self._factors, self.reference)
+        energy = own[: len(self._loss)] + on_limits @ on_reference
+        pairs = zip(self.constraints.values(), (-on_limits).tolist(), strict=True)
+        return energy, {constraint: price for constraint, price in pairs if price > 1e-7}

@@ -1,0 +1,154 @@
+"""A linear or mixed-integer program held in HiGHS, changed in place so that its basis is kept."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from twosettle.arrays import Floats, Ints
+from twosettle.errors import SolveError
+
+_Status = highspy.HighsModelStatus
+
+
+@dataclass(frozen=True)
+class Search:
+    """The outcome of a mixed-integer solve."""
+
+    values: Floats | None
+    cost: float
+    bound: float
+
+
+def _new_highs() -> Any:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    return highs
+
+
+def _spread(like: np.ndarray, *values: ArrayLike) -> list[Floats]:
+    return [np.broadcast_to(np.asarray(value, dtype=float), like.shape).ravel() for value in values]
+
+
+class Program:
+    """Minimises. It mirrors bounds and costs, and hands HiGHS only those that change."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._highs = _new_highs()
+        self.lower, self.upper, self.cost = np.zeros(0), np.zeros(0), np.zeros(0)
+        self.offset = 0.0
+        self.values = np.zeros(0)
+        self.row_count = 0
+
+    def add_columns(self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike) -> Ints:
+        shaped = np.broadcast_arrays(lower, upper, cost)[0]
+        low, high, costs = _spread(shaped, lower, upper, cost)
+        first, empty = len(self.cost), np.zeros(0, dtype=np.int32)
+        starts = np.zeros(len(costs), dtype=np.int32)
+        self._highs.addCols(len(costs), costs, low, high, 0, starts, empty, np.zeros(0))
+        self.lower = np.concatenate([self.lower, low])
+        self.upper = np.concatenate([self.upper, high])
+        self.cost = np.concatenate([self.cost, costs])
+        self.values = np.concatenate([self.values, np.zeros(len(costs))])
+        return np.arange(first, len(self.cost)).reshape(shaped.shape)
+
+    def add_rows(self, matrix: sparse.csr_array, lower: ArrayLike, upper: ArrayLike) -> Ints:
+        rows = np.arange(self.row_count, self.row_count + matrix.shape[0])
+        starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        status = self._highs.addRows(
+            len(rows), *_spread(rows, lower, upper), matrix.nnz, starts, columns, matrix.data
+        )
+        if status == highspy.HighsStatus.kError:
+            raise self.failure("HiGHS refused a constraint")
+        self.row_count += len(rows)
+        return rows
+
+    def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        low, high = _spread(columns, lower, upper)
+        flat = columns.ravel()
+        changed = (self.lower[flat] != low) | (self.upper[flat] != high)
+        if changed.any():
+            flat, low, high = flat[changed], low[changed], high[changed]
+            self.lower[flat], self.upper[flat] = low, high
+            self._highs.changeColsBounds(len(flat), flat.astype(np.int32), low, high)
+
+    def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
+        flat, costs = columns.ravel(), _spread(columns, cost)[0]
+        changed = self.cost[flat] != costs
+        if changed.any():
+            flat, costs = flat[changed], costs[changed]
+            self.cost[flat] = costs
+            self._highs.changeColsCost(len(flat), flat.astype(np.int32), costs)
+
+    def set_row_bounds(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        if rows.size:
+            flat = rows.ravel().astype(np.int32)
+            self._highs.changeRowsBounds(len(flat), flat, *_spread(rows, lower, upper))
+
+    def set_coefficients(self, rows: Ints, columns: Ints, old: Floats, new: Floats) -> None:
+        """Change the entries in which `new` differs from `old`, and update `old` to match."""
+        changed = old != new
+        if not changed.any():
+            return
+        entries = (np.broadcast_to(a, old.shape)[changed].tolist() for a in (rows, columns, new))
+        change = self._highs.changeCoeff
+        for row, column, value in zip(*entries, strict=True):
+            change(row, column, value)
+        old[...] = new
+
+    @property
+    def objective(self) -> float:
+        return float(self.cost @ self.values + self.offset)
+
+    def solve(self) -> None:
+        """Solve the linear program, from the last basis if there is one."""
+        self._highs.run()
+        if self._highs.getModelStatus() != _Status.kOptimal:
+            self.forget_basis()
+            self._highs.run()
+        status = self._highs.getModelStatus()
+        if status != _Status.kOptimal:
+            raise self.failure(f"HiGHS ended with '{self._highs.modelStatusToString(status)}'")
+        self.values = np.array(self._highs.getSolution().col_value)
+
+    def forget_basis(self) -> None:
+        """Let the next solve start afresh, with presolve: faster after most bounds have changed."""
+        self._highs.clearSolver()
+
+    def row_duals(self) -> Floats:
+        solution = self._highs.getSolution()
+        if not solution.dual_valid:
+            raise self.failure("HiGHS gave no duals")
+        return np.array(solution.row_dual)
+
+    def search(self, integers: Ints, start: Floats | None = None, **options: Any) -> Search:
+        """Solve with `integers` integral, on a copy, so that the linear program keeps its basis."""
+        highs = _new_highs()
+        highs.passModel(self._highs.getLp())
+        highs.changeObjectiveOffset(self.offset)
+        kinds = np.full(len(integers), highspy.HighsVarType.kInteger.value, dtype=np.uint8)
+        highs.changeColsIntegrality(len(integers), integers.astype(np.int32), kinds)
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        highs.run()
+        info = highs.getInfo()
+        if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible.value:
+            return Search(None, np.inf, -np.inf)
+        values = np.array(highs.getSolution().col_value)
+        return Search(values, info.objective_function_value, info.mip_dual_bound)
+
+    def failure(self, cause: str) -> SolveError:
+        error = SolveError(f"The {self.name} could not be solved: {cause}.")
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "instance.mps")
+            self._highs.writeModel(str(path))
+            error.instance_mps = path.read_bytes() if path.exists() else b""
+        return error

@@ -1,0 +1,111 @@
+"""One period's reserve requirements, as rows of a program."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from twosettle.arrays import Flags, Floats, Ints
+from twosettle.market.blocks import Blocks
+from twosettle.market.compiler import ABSENT
+from twosettle.market.program import Program
+from twosettle.market.reserves import SECONDARY, SYNCHRONIZED, Reserves
+from twosettle.market.unit_reserve import SLOT_IS_OFFLINE, SLOT_PRODUCT
+
+# Added to reserve offers in the dispatch run, so that free reserve is awarded only as needed.
+TIE_BREAK = 1e-5
+
+
+@dataclass(frozen=True)
+class ReserveAwards:
+    resource: Ints
+    product: Ints
+    mw: Floats
+    cleared_mw: Floats  # by requirement
+
+
+class ReserveRows:
+    """held + unmet steps of the demand curve >= the curve's whole width"""
+
+    def __init__(
+        self,
+        program: Program,
+        reserves: Reserves,
+        unit_slots: Ints,
+        blocks: Blocks,
+        columns: dict[int, int],
+    ) -> None:
+        """`unit_slots` is units by slots. `columns` maps block rows to their columns."""
+        self._program, self._reserves = program, reserves
+        unit, slot = np.nonzero(unit_slots != ABSENT)
+        self._offline_columns = unit_slots[unit, slot][SLOT_IS_OFFLINE[slot]]
+        self._offline_unit = unit[SLOT_IS_OFFLINE[slot]]
+        responder, held = self._add_responders(blocks, columns)
+        self._columns = np.concatenate([unit_slots[unit, slot], held.ravel()])
+        self._resource = np.concatenate([unit, np.repeat(responder, 2)])
+        self._product = np.concatenate(
+            [SLOT_PRODUCT[slot], [SYNCHRONIZED, SECONDARY] * len(held)]
+        ).astype(int)
+        self._counts = reserves.counts_toward(self._resource, self._product)
+        self._unmet = program.add_columns(0, np.zeros(reserves.step_mw.shape[1:]), 0)
+        requirement, holding = np.nonzero(self._counts)
+        rows = np.concatenate([requirement, np.indices(self._unmet.shape)[0].ravel()])
+        entries = np.concatenate([self._columns[holding], self._unmet.ravel()])
+        shape = (len(self._unmet), len(program.cost))
+        matrix = sparse.csr_array((np.ones(len(rows)), (rows, entries)), shape)
+        self._rows = program.add_rows(matrix, 0, np.inf)
+
+    def _add_responders(self, blocks: Blocks, columns: dict[int, int]) -> tuple[Ints, Ints]:
+        """A demand resource's reduction and reserve together fit in what it offers."""
+        program, reserves = self._program, self._reserves
+        resource, reduction = [], []
+        for row, column in columns.items():
+            index = reserves.unit_count + reserves.responders.index(blocks.table["name"][row])
+            if reserves.offer_mw[:, index].any():
+                resource.append(index)
+                reduction.append(column)
+        self._responder, self._reduction = np.array(resource, int), np.array(reduction, int)
+        self._responder_held = program.add_columns(0, np.zeros((len(resource), 2)), 0)
+        entries = np.column_stack([self._reduction, self._responder_held])
+        where = np.indices(entries.shape)[0].ravel(), entries.ravel()
+        matrix = sparse.csr_array((np.ones(entries.size), where), (len(entries), len(program.cost)))
+        self._responder_rows = program.add_rows(matrix, -np.inf, 0)
+        return self._responder, self._responder_held
+
+    def set_hour(self, hour: int) -> None:
+        """Set up the dispatch run. The bounds of the blocks must be in place."""
+        program, reserves, self._hour = self._program, self._reserves, hour
+        program.set_bounds(self._unmet, 0, reserves.step_mw[hour])
+        program.set_costs(self._unmet, reserves.step_price[hour])
+        program.set_row_bounds(self._rows, reserves.step_mw[hour].sum(axis=1), np.inf)
+        offered_mw = reserves.offer_mw[hour, self._responder][:, [SYNCHRONIZED, SECONDARY]]
+        program.set_bounds(self._responder_held, 0, offered_mw)
+        program.set_row_bounds(self._responder_rows, -np.inf, program.upper[self._reduction])
+        self.set_costs(TIE_BREAK)
+
+    def set_costs(self, tie_break: float) -> None:
+        price = self._reserves.offer_price[self._hour, self._resource, self._product]
+        self._program.set_costs(self._columns, price + tie_break)
+
+    def tie_break_cost(self) -> float:
+        return TIE_BREAK * float(self._program.values[self._columns].sum())
+
+    def keep_online(self, relaxed: Flags) -> None:
+        """The uncommitted fraction of a relaxed unit is not an offline unit."""
+        self._program.set_bounds(self._offline_columns[relaxed[self._offline_unit]], 0, 0)
+
+    def waive(self, requirements: Flags) -> None:
+        """Leave these out of the pricing run, because an emergency action prices them."""
+        self._program.set_row_bounds(self._rows[requirements], 0, np.inf)
+
+    def unmet_mw(self) -> Floats:
+        return self._program.values[self._unmet].ravel()
+
+    def awards(self) -> ReserveAwards:
+        mw = self._program.values[self._columns]
+        held = mw >= 5e-4
+        return ReserveAwards(self._resource[held], self._product[held], mw[held], self._counts @ mw)
+
+    def shadow_prices(self, duals: Floats) -> Floats:
+        """Zones by levels."""
+        return self._reserves.by_zone(np.maximum(duals[self._rows], 0))

@@ -1,0 +1,108 @@
+"""Reserve zones, demand curves and offers, as arrays."""
+
+from datetime import datetime
+
+import numpy as np
+import polars as pl
+
+from twosettle.arrays import Flags, Floats, Ints, floats, positions
+from twosettle.errors import Finding, InputError
+from twosettle.market.periods import on_hours_or_standing
+from twosettle.market.system import System
+
+REQUIREMENTS = ["synchronized", "primary", "thirty_minute"]
+# A product counts toward the requirement in its own position, and toward those after it.
+PRODUCTS = ["synchronized", "non_synchronized", "secondary"]
+SYNCHRONIZED, NON_SYNCHRONIZED, SECONDARY = range(3)
+RTO = "RTO"
+
+
+def zone_members(system: System, zone: str) -> Flags:
+    if zone == RTO:
+        return np.ones(len(system.grid.buses), dtype=bool)
+    listed = system.inputs["reserve_zones"].filter(reserve_zone=zone)["zone"].to_list()
+    return np.isin(system.grid.zones, listed or [zone])
+
+
+class Reserves:
+    """Resources are the units, then the demand resources. Requirements are (product, zone)."""
+
+    def __init__(self, system: System, hours: list[datetime], more_zones: list[str]) -> None:
+        inputs = system.inputs
+        curves = on_hours_or_standing(inputs["reserve_curves"], hours, ["product", "zone"])
+        self.cleared = not curves.is_empty()
+        self.zones = [RTO, *sorted({*curves["zone"], *more_zones} - {RTO})]
+        self.members = np.array([zone_members(system, zone) for zone in self.zones])
+        # contains[outer, inner]
+        self.contains: Flags = ~(self.members[None, :, :] & ~self.members[:, None, :]).any(axis=2)
+        self._require_nesting()
+        self._read_curves(curves, len(hours))
+        responders = inputs["demand_response"].sort("resource", "start_utc")
+        responders = responders.unique("resource", keep="first", maintain_order=True)
+        self.unit_count = len(system.fleet.names)
+        self.responders = responders["resource"].to_list()
+        self.resources = system.fleet.names + self.responders
+        self.accounts = [*system.fleet.table["account"], *responders["account"]]
+        pnodes = np.concatenate(
+            [system.fleet.bus, positions(responders["pnode"], system.pnodes.names)]
+        )
+        outside = system.pnodes.day_ahead(0)[pnodes] @ (~self.members.T).astype(float)
+        sizes = np.where(outside > 0, np.inf, self.members.sum(axis=1))
+        # Of two equal zones the named one is the inner, rather than the RTO.
+        self.resource_zone: Ints = len(self.zones) - 1 - sizes[:, ::-1].argmin(axis=1)
+        self._read_offers(system, hours)
+
+    def _require_nesting(self) -> None:
+        overlap = (self.members[None, :, :] & self.members[:, None, :]).any(axis=2)
+        for first, second in np.argwhere(overlap & ~self.contains & ~self.contains.T)[:1]:
+            message = f"Reserve zones {self.zones[first]} and {self.zones[second]} overlap."
+            remedy = "Put one wholly inside the other, or keep them apart."
+            finding = Finding("reserve_zones_nest", message, remedy, file="reserve_zones")
+            raise InputError("The reserve zones do not nest.", [finding])
+
+    def _read_curves(self, curves: pl.DataFrame, hours: int) -> None:
+        curves = curves.group_by("period", "product", "zone", "price").agg(pl.col("mw").sum())
+        curves = curves.filter(pl.col("mw") > 0).sort("price", descending=True)
+        codes = positions(curves["zone"], self.zones) * 3 + positions(
+            curves["product"], REQUIREMENTS
+        )
+        distinct, requirement = np.unique(codes, return_inverse=True)
+        self.requirement_zone, self.requirement_level = np.divmod(distinct, 3)
+        step = curves.select(pl.int_range(pl.len()).over("period", "product", "zone")).to_series()
+        where = curves["period"].to_numpy(), requirement, step.to_numpy()
+        shape = (hours, len(distinct), where[2].max(initial=0) + 1)
+        self.step_mw, self.step_price = np.zeros(shape), np.zeros(shape)
+        self.step_mw[where], self.step_price[where] = floats(curves["mw"]), floats(curves["price"])
+
+    def _read_offers(self, system: System, hours: list[datetime]) -> None:
+        # A demand resource with no energy offer in these hours has no load to hold in reserve.
+        offers = system.inputs["reserve_offers"].filter(pl.col("resource").is_in(self.resources))
+        offers = on_hours_or_standing(offers, hours, ["resource", "product"])
+        shape = (len(hours), len(self.resources), 3)
+        self.offer_price, self.offer_mw = np.zeros(shape), np.zeros(shape)
+        self.offer_mw[:, : self.unit_count] = np.inf
+        names = list(dict.fromkeys(self.resources))
+        first = np.array([self.resources.index(name) for name in names], dtype=int)
+        resource = first[positions(offers["resource"], names)]
+        where = offers["period"].to_numpy(), resource, positions(offers["product"], PRODUCTS)
+        self.offer_price[where] = floats(offers["price"])
+        self.offer_mw[where] = floats(offers["mw"], np.inf)
+        self.offer_mw[:, np.flatnonzero(~system.fleet.offers_reserve)] = 0
+        # A product that counts toward no requirement needs no column.
+        self.offer_mw[:, :, self.requirement_level.max(initial=-1) + 1 :] = 0
+
+    def counts_toward(self, resource: Ints, product: Ints) -> Flags:
+        """Requirements by holdings."""
+        inside = self.contains[self.requirement_zone][:, self.resource_zone[resource]]
+        return inside & (product <= self.requirement_level[:, None])
+
+    def by_zone(self, by_requirement: Floats) -> Floats:
+        """Values for each requirement, laid out as zones by levels."""
+        laid_out = np.zeros((len(self.zones), 3))
+        laid_out[self.requirement_zone, self.requirement_level] = by_requirement
+        return laid_out
+
+    def product_prices(self, shadow_prices: Floats) -> Floats:
+        """Zones by products: the sum of the shadow prices (zones by levels) that each meets."""
+        stacked = np.cumsum(shadow_prices[:, ::-1], axis=1)[:, ::-1]
+        return self.contains.T.astype(float) @ stacked

@@ -1,0 +1,98 @@
+"""Tables of prices, constraints, balances and shortfalls."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from twosettle.market.pnodes import priced_at
+from twosettle.market.prices import relative_factors
+from twosettle.market.results.solved import Solved, from_rows, labels, starts, tiled
+from twosettle.market.system import System
+
+Row = tuple[Any, ...]
+_PARTS = ("energy", "congestion", "loss")
+
+
+def tables(system: System, solved: list[Solved]) -> dict[str, pl.DataFrame]:
+    buses = system.grid.buses
+    return {
+        "lmps": _lmps(system.pnodes.names, solved),
+        "binding_constraints": from_rows(
+            "binding_constraints", (r for s in solved for r in _constraints(s))
+        ),
+        "shift_factors": _shift_factors(buses, solved),
+        "balances": from_rows("balances", (r for s in solved for r in _balances(buses, s))),
+        "shortfalls": from_rows("shortfalls", (r for s in solved for r in _shortfalls(buses, s))),
+    }
+
+
+def _lmps(pnodes: list[str], solved: list[Solved]) -> pl.DataFrame:
+    parts = np.round(np.concatenate([period.pnode_prices for period in solved], axis=1), 6)
+    table = pl.DataFrame(
+        {"start_utc": starts(solved, len(pnodes)), "pnode": tiled(pnodes, len(solved))}
+        | dict(zip(_PARTS, parts, strict=True))
+    )
+    table = table.with_columns(pl.col(_PARTS).cast(pl.Decimal(18, 6)))
+    return table.with_columns(lmp=pl.col("energy") + pl.col("congestion") + pl.col("loss"))
+
+
+def _constraints(period: Solved) -> Iterator[Row]:
+    flows, shadow_prices = period.dispatch.flows, period.pricing.shadow_prices
+    for constraint in sorted({*shadow_prices, *flows.violated}, key=lambda c: c.name):
+        flow_mw = float(constraint.shift_factors @ flows.net_mw) + constraint.shifter_mw
+        relative = relative_factors(constraint, flows)
+        slack = flows.topology.slack[constraint.island]
+        # An emergency action has no limit of its own: it holds the zone's imports where they are.
+        limit_mw = flow_mw if constraint.kind == "emergency_action" else constraint.limit_mw
+        yield (
+            *(period.start_utc, constraint.name, constraint.kind, constraint.facility),
+            *(constraint.contingency, constraint.direction, limit_mw, flow_mw),
+            max(flow_mw - limit_mw, 0),
+            float(relative[priced_at(flows.topology)] @ (flows.injected_mw - flows.withdrawn_mw)),
+            shadow_prices.get(constraint, 0.0),
+            flows.topology.number,
+            constraint.shift_factors[slack] - relative[slack],
+        )
+
+
+def _shift_factors(buses: list[str], solved: list[Solved]) -> pl.DataFrame:
+    priced = {
+        (period.dispatch.flows.topology, constraint.name): constraint
+        for period in solved
+        for constraint in period.pricing.shadow_prices
+    }
+    parts = [from_rows("shift_factors", [])]
+    for (topology, name), constraint in priced.items():
+        source = priced_at(topology)
+        bus = np.flatnonzero(topology.island[source] == constraint.island)
+        columns = {"bus": labels(buses, bus), "factor": constraint.shift_factors[source[bus]]}
+        parts.append(
+            pl.DataFrame({"topology": topology.number, "constraint_name": name, **columns})
+        )
+    return pl.concat(parts, how="vertical_relaxed")
+
+
+def _balances(buses: list[str], period: Solved) -> Iterator[Row]:
+    flows, prices = period.dispatch.flows, period.prices
+    topology = flows.topology
+    marginal_mw = flows.loss_factors[priced_at(topology)] * (flows.injected_mw - flows.withdrawn_mw)
+    by_bus = (flows.injected_mw, flows.withdrawn_mw, flows.loss_load_mw, marginal_mw)
+    totals = np.array([topology.by_island(mw) for mw in by_bus]).T
+    for island, (injected, withdrawn, loss, marginal) in enumerate(totals.tolist()):
+        yield (
+            *(period.start_utc, buses[topology.slack[island]], injected, withdrawn, loss, marginal),
+            *(
+                loss + withdrawn - injected,
+                prices.island_energy[island],
+                bool(prices.capped[island]),
+            ),
+        )
+
+
+def _shortfalls(buses: list[str], period: Solved) -> Iterator[Row]:
+    flows = period.dispatch.flows
+    for kind, mw in (("unserved", flows.unserved_mw), ("surplus", flows.surplus_mw)):
+        for bus in np.flatnonzero(mw >= 5e-4):
+            yield period.start_utc, buses[bus], kind, mw[bus]

@@ -1,0 +1,1 @@
+"""The DC network: power flow, islands, contingencies, shift factors and losses."""

@@ -1,0 +1,94 @@
+"""The day's real-time inputs, laid out by interval."""
+
+from collections.abc import Mapping
+from datetime import datetime
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from twosettle.arrays import Flags, Floats, floats, positions
+from twosettle.market.availability import real_time_availability
+from twosettle.market.offers import read_offers
+from twosettle.market.periods import on_intervals, on_periods
+from twosettle.market.submissions import screen_rebids
+from twosettle.market.system import System
+from twosettle.market_time import INTERVAL, INTERVALS_PER_HOUR
+from twosettle.tables import Results
+
+
+def laid_out(rows: pl.DataFrame, key: str, names: list[str], value: str, periods: int) -> Floats:
+    """Periods by names, NaN where there is no row. Rows that share a cell add up."""
+    rows = rows.drop_nulls(value).group_by("period", key).agg(pl.col(value).sum())
+    array = np.full((periods, len(names)), np.nan)
+    array[rows["period"].to_numpy(), positions(rows[key], names)] = floats(rows[value])
+    return array
+
+
+class Conditions:
+    def __init__(self, system: System, upstream: Results, failed: Mapping[datetime, str]) -> None:
+        inputs, fleet = system.inputs, system.fleet
+        self._system, self.intervals = system, system.day.intervals()
+        rebids = screen_rebids(inputs, upstream["awards"])[0]
+        self.offers = read_offers(inputs, fleet, system.day.hours(), rebids)
+        self.limits = real_time_availability(inputs, fleet, self.offers.offered)
+        self.branches_out = system.branches_out(self.intervals, INTERVAL, ["da", "rt"])
+        self._day_ahead_weights: dict[int, sparse.csr_array] = {}
+
+        load = on_intervals(inputs["rt_load"], self.intervals)
+        self.pnode_load_mw = np.nan_to_num(self._by(load, "pnode", system.pnodes.names, "mw"))
+        self.estimated_load_mw = self._by_bus(upstream["estimated_bus_loads"])
+        self._supplied_load_mw = self._by_bus(inputs["bus_loads"])
+
+        dispatch = on_intervals(inputs["dispatch"], self.intervals)
+        self.is_supplied = not dispatch.is_empty()
+        self.supplied_online: Flags = self._by(dispatch, "unit", fleet.names, "online") > 0
+        self.supplied_for_reliability: Flags = (
+            self._by(dispatch, "unit", fleet.names, "reliability") > 0
+        )
+        self.supplied_mw = np.nan_to_num(self._by(dispatch, "unit", fleet.names, "desired_mw"))
+        reported_mw = self._by(dispatch, "unit", fleet.names, "actual_mw")
+        estimates = on_periods(upstream["estimated_units"], self.intervals)
+        estimated_mw = self._by(estimates, "unit", fleet.names, "mw")
+        self.actual_mw = np.where(np.isnan(reported_mw), estimated_mw, reported_mw)
+
+        approvals = dict(inputs["approvals"].select("start_utc", "load_case").iter_rows())
+        self.load_case = [approvals.get(start_utc, "base") for start_utc in self.intervals]
+        self.missing = self._missing(load, dispatch, failed)
+
+    def _by(self, rows: pl.DataFrame, key: str, names: list[str], value: str) -> Floats:
+        return laid_out(rows, key, names, value, len(self.intervals))
+
+    def _by_bus(self, table: pl.DataFrame) -> dict[int, Floats]:
+        """Bus loads of the intervals that have any."""
+        rows = on_intervals(table, self.intervals)
+        if rows.is_empty():
+            return {}
+        load_mw = np.nan_to_num(self._by(rows, "bus", self._system.grid.buses, "mw"))
+        return {interval: load_mw[interval] for interval in rows["period"].unique()}
+
+    def _missing(
+        self, load: pl.DataFrame, dispatch: pl.DataFrame, failed: Mapping[datetime, str]
+    ) -> dict[int, str]:
+        """Why each interval that lacks usable input does."""
+        missing = {}
+        needed = [("dispatch", dispatch, ["unit"])] if self.is_supplied else []
+        if not (self.is_supplied and load.is_empty()):
+            needed.append(("rt_load", load, ["account", "pnode"]))
+        for name, rows, series in needed:
+            counts = np.bincount(rows["period"].to_numpy(), minlength=len(self.intervals))
+            for interval in np.flatnonzero(counts < max(rows.n_unique(series), 1)).tolist():
+                missing[interval] = f"{name} has no complete data"
+        return missing | {
+            i: failed[start] for i, start in enumerate(self.intervals) if start in failed
+        }
+
+    def weights(self, interval: int) -> sparse.csr_array:
+        """Pnodes by buses."""
+        hour, pnodes = interval // INTERVALS_PER_HOUR, self._system.pnodes
+        if hour not in self._day_ahead_weights:
+            self._day_ahead_weights = {hour: pnodes.day_ahead(hour)}
+        observed_mw = self._supplied_load_mw.get(interval, self.estimated_load_mw.get(interval))
+        return pnodes.real_time(
+            hour, self.pnode_load_mw[interval], observed_mw, self._day_ahead_weights[hour]
+        )

@@ -1,0 +1,89 @@
+"""Emergency actions, which price reserve at its penalty factors, and spells of shortage."""
+
+from dataclasses import replace
+from datetime import datetime
+from itertools import groupby
+
+import numpy as np
+import polars as pl
+
+from twosettle.arrays import Flags, Floats
+from twosettle.market.margins import Margins
+from twosettle.market.period import Flows
+from twosettle.market.periods import touched
+from twosettle.market.prices import Pricing
+from twosettle.market.reserves import REQUIREMENTS, Reserves
+from twosettle.market.results.solved import Solved, from_rows
+from twosettle.market.system import System
+from twosettle.market_time import INTERVAL
+from twosettle.network.limits import Constraint
+
+
+class Emergencies:
+    def __init__(self, system: System) -> None:
+        self._system, intervals = system, system.day.intervals()
+        events = system.inputs["events"].sort("start_utc", "kind", "zone")
+        events = events.filter(touched(events, intervals, INTERVAL).any(axis=0))
+        self.events = events.with_columns(moves_prices=pl.col("kind").str.ends_with("_action"))
+        actions = self.events.filter("moves_prices")
+        self.zones: list[str] = actions["zone"].to_list()
+        named = list(actions.select("zone", "kind").iter_rows())
+        self._in_force = {
+            start_utc: [named[index] for index in np.flatnonzero(row)]
+            for start_utc, row in zip(intervals, touched(actions, intervals, INTERVAL), strict=True)
+        }
+
+    def zones_in_action(self, start_utc: datetime, reserves: Reserves) -> Flags:
+        return np.isin(reserves.zones, [zone for zone, _ in self._in_force[start_utc]])
+
+    def add_penalties(
+        self, pricing: Pricing, flows: Flows, reserves: Reserves, hour: int, zones: Flags
+    ) -> Pricing:
+        """`pricing` left these zones' requirements out. Add all three factors to their prices."""
+        by_curve = reserves.by_zone(reserves.step_price[hour, :, 0])
+        penalties = np.where(by_curve > 0, by_curve, float(self._system.settings.reserve_penalty))
+        energy, shadow_prices = pricing.energy, dict(pricing.shadow_prices)
+        for zone in np.flatnonzero(zones):
+            members, adder = reserves.members[zone], float(penalties[zone].sum())
+            energy = energy + adder * flows.topology.by_island(flows.reference * members)
+            if not members.all():
+                shadow_prices[_imports(reserves.zones[zone], members.astype(float), flows)] = adder
+        reserve_prices = np.where(zones[:, None], penalties, pricing.reserve_shadow_prices)
+        # The adder is no unit's cost, so LMPs no longer meet offers.
+        margins = Margins(pricing.margins.marginal)
+        return replace(
+            pricing,
+            energy=energy,
+            shadow_prices=shadow_prices,
+            reserve_shadow_prices=reserve_prices,
+            margins=margins,
+        )
+
+    def shortages(self, reserves: Reserves, solved: list[Solved]) -> pl.DataFrame:
+        rows = []
+        for index, zone in enumerate(reserves.zones):
+            causes = [(period, self._causes(reserves, index, period)) for period in solved]
+            for short, group in groupby(causes, key=lambda pair: bool(pair[1])):
+                spell = list(group)
+                if short:
+                    cause = ", ".join(sorted(set().union(*(own for _, own in spell))))
+                    rows.append(
+                        (zone, spell[0][0].start_utc, spell[-1][0].start_utc + INTERVAL, cause)
+                    )
+        return from_rows("shortages", rows)
+
+    def _causes(self, reserves: Reserves, zone: int, period: Solved) -> set[str]:
+        short_mw = reserves.step_mw[period.hour, :, 0] - period.dispatch.reserve.cleared_mw
+        unmet = reserves.requirement_level[(reserves.requirement_zone == zone) & (short_mw >= 1e-3)]
+        actions = {
+            kind
+            for where, kind in self._in_force[period.start_utc]
+            if where == reserves.zones[zone]
+        }
+        return actions | {REQUIREMENTS[level] for level in unmet if level < 2}
+
+
+def _imports(zone: str, members: Floats, flows: Flows) -> Constraint:
+    """The zone's net import, so that its adder is a congestion price like any other."""
+    island = int(flows.topology.island[members.argmax()])
+    return Constraint("emergency_action", zone, None, "forward", np.inf, -members, 0, island)

@@ -1,0 +1,142 @@
+"""Ex-post pricing: the LPA preprocessor, and the incremental program about the actual state."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from twosettle.arrays import Flags, Floats, Ints
+from twosettle.market.blocks import Blocks
+from twosettle.market.margins import Margins
+from twosettle.market.period import Dispatch, Flows, Period
+from twosettle.market.prices import Pricing, relative_factors
+from twosettle.market.program import Program
+from twosettle.market.system import System
+from twosettle.network.limits import Constraint
+from twosettle.settings import Settings
+
+# Moves are counted in upward allowances, which are far below the solver's tolerances in MW.
+NUDGE = 0.01
+
+
+@dataclass(frozen=True)
+class Movers:
+    """Eligible units, then eligible blocks. A move up injects more, or withdraws less."""
+
+    unit: Ints
+    labels: list[tuple[str, str, str]]
+    placement: sparse.csc_array
+    mw: Floats
+    price: Floats
+    down_mw: Floats
+    up_mw: Floats
+
+
+def not_following(desired_mw: Floats, actual_mw: Floats, settings: Settings) -> Flags:
+    return actual_mw > desired_mw * (1 + settings.ex_post_tolerance) + 1e-6
+
+
+def eligible_movers(
+    system: System,
+    blocks: Blocks,
+    period: Period,
+    dispatch: Dispatch,
+    actual_mw: Floats,
+    eligible: Flags,
+    least_mw: Floats,
+) -> Movers:
+    """The preprocessor: each one's real-time offer is its curve at min(actual, desired)."""
+    fleet, limits, buses = system.fleet, period.limits, system.grid.buses
+    unit = np.flatnonzero(eligible)
+    price = period.curves.price_at(np.minimum(actual_mw, dispatch.unit_mw) - 1e-7)[unit]
+    top_mw = limits.max_mw + limits.emergency_mw * (dispatch.unit_mw > limits.max_mw + 1e-6)
+    on_units = sparse.csc_array(
+        (np.ones(len(unit)), (fleet.bus[unit], np.arange(len(unit)))), (len(buses), len(unit))
+    )
+    flexible = ~blocks.firm[dispatch.block_rows] & (dispatch.block_mw > 1e-6)
+    rows, block_mw = dispatch.block_rows[flexible], dispatch.block_mw[flexible]
+    sign = np.where(blocks.is_supply[rows], 1.0, -1.0)
+    on_blocks = blocks.placement(
+        rows, period.weights, dispatch.flows.topology
+    ) @ sparse.diags_array(sign)
+    less_mw, more_mw = block_mw - least_mw[rows], blocks.mw[rows] - block_mw
+    return Movers(
+        unit=unit,
+        labels=[(fleet.names[u], "unit", buses[fleet.bus[u]]) for u in unit]
+        + list(blocks.table[rows].select("name", "kind", "pnode").iter_rows()),
+        placement=sparse.hstack([on_units, on_blocks], format="csc"),
+        mw=np.concatenate([actual_mw[unit], block_mw]),
+        price=np.minimum(
+            np.concatenate([price, blocks.cost[rows] * sign]), system.settings.offer_price_cap
+        ),
+        down_mw=np.concatenate(
+            [(actual_mw - limits.min_mw)[unit], np.where(sign > 0, less_mw, more_mw)]
+        ),
+        up_mw=np.concatenate([(top_mw - actual_mw)[unit], np.where(sign > 0, more_mw, less_mw)]),
+    )
+
+
+def price_ex_post(
+    movers: Movers,
+    flows: Flows,
+    binding: Sequence[Constraint],
+    pricing_run: Pricing,
+    settings: Settings,
+) -> tuple[Pricing, bool]:
+    """Also says whether an island kept the pricing run's price, for want of anything to move."""
+    topology, scale = flows.topology, 1 / settings.ex_post_up_mw
+    down = np.clip(movers.down_mw - 1e-6, 0, settings.ex_post_down_mw) * scale
+    up = np.clip(movers.up_mw - 1e-6, 0, settings.ex_post_up_mw) * scale
+    in_island = topology.island == np.arange(topology.island_count)[:, None]
+    delivered = (in_island * (1 - flows.loss_factors)) @ movers.placement
+    on_limits = np.array([relative_factors(c, flows) @ movers.placement for c in binding])
+    on_moves = np.vstack([delivered, on_limits.reshape(len(binding), len(up))])
+    can_fall, can_rise = np.abs(delivered) @ down > 1, np.abs(delivered) @ up > 0.5
+    # The last MW sets the price; only where nothing is above its minimum does the next.
+    nudge = np.where(can_fall, -NUDGE, np.where(can_rise, NUDGE, 0))
+
+    program = Program("ex-post LPA")
+    moves = program.add_columns(-down, up, movers.price)
+    program.add_columns(0, np.inf, np.full(len(binding), settings.transmission_penalty))
+    violations = -np.eye(len(on_moves), len(binding), -len(delivered))
+    lower = np.concatenate([nudge, np.full(len(binding), -np.inf)])
+    upper = np.concatenate([nudge, np.zeros(len(binding))])
+    duals = _solve(
+        program, sparse.csr_array(np.hstack([on_moves, violations])), lower, upper, nudge
+    )
+
+    priced = can_fall | can_rise
+    energy = np.where(priced, duals[: len(delivered)], pricing_run.energy)
+    pairs = zip(binding, (-duals[len(delivered) :]).tolist(), strict=True)
+    shadow_prices = {constraint: price for constraint, price in pairs if price > 1e-7}
+    margins = _margins(
+        movers, program.values[moves] + down > 1e-6, up - program.values[moves] > 1e-6
+    )
+    unpriced = bool((~priced & topology.live[topology.slack]).any())
+    return Pricing(energy, shadow_prices, pricing_run.reserve_shadow_prices, margins), unpriced
+
+
+def _solve(
+    program: Program, matrix: sparse.csr_array, lower: Floats, upper: Floats, nudge: Floats
+) -> Floats:
+    if not len(program.cost):
+        return np.zeros(len(lower))
+    rows = program.add_rows(matrix, lower, upper)
+    program.solve()
+    if (program.values[len(program.cost) - len(rows) + len(nudge) :] > 1e-9).any():
+        # Taking load off at the reference would itself break a limit, so price the state as it is.
+        program.set_row_bounds(rows[: len(nudge)], 0, 0)
+        program.solve()
+    return program.row_duals()
+
+
+def _margins(movers: Movers, room_below: Flags, room_above: Flags) -> Margins:
+    marginal = [
+        (*movers.labels[i], movers.mw[i], movers.price[i])
+        for i in np.flatnonzero(room_below & room_above)
+    ]
+    below, above = (np.where(room, movers.price, np.nan) for room in (room_below, room_above))
+    flexible = np.flatnonzero((room_below | room_above)[: len(movers.unit)])
+    standing = np.stack([movers.mw, below, above, 0 * movers.mw])[:, flexible]
+    return Margins(marginal, movers.unit[flexible], standing)

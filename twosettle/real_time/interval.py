@@ -1,0 +1,235 @@
+"""One five-minute interval: starts, load cases, the dispatch run and the pricing run."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from twosettle.arrays import Flags, Floats
+from twosettle.market.availability import Status
+from twosettle.market.curves import Curves
+from twosettle.market.period import Dispatch, read_dispatch
+from twosettle.market.prices import Prices, Pricing, bus_prices
+from twosettle.market.pricing_run import commitment_cost_share, run_pricing
+from twosettle.market.results import Solved
+from twosettle.network.limits import Constraint
+from twosettle.real_time.actual import SuppliedConstraints, flows_with
+from twosettle.real_time.conditions import Conditions
+from twosettle.real_time.curtailment import curtail
+from twosettle.real_time.emergencies import Emergencies
+from twosettle.real_time.ex_post import eligible_movers, not_following, price_ex_post
+from twosettle.real_time.model import RealTimeModel
+from twosettle.real_time.starts import choose_starts
+from twosettle.real_time.unit_tracker import Envelope
+
+LOAD_CASES = {"low": -1, "base": 0, "high": 1}
+EXCLUSIONS = [
+    "",
+    "must_run",
+    "condensing",
+    "manual",
+    "starting",
+    "stopping",
+    "fixed_output",
+    "not_following",
+]
+
+
+@dataclass(frozen=True)
+class Interval:
+    solved: Solved
+    load_case: str
+    # load case, approved, load, generation, unserved, dispatch rate
+    cases: list[tuple[str, bool, float, float, float, float]]
+    curves: Curves
+    envelope: Envelope
+    ordered: Flags
+    dispatch_rates: Prices
+    load_mw: Floats
+    exclusion: np.ndarray  # by unit, an index into EXCLUSIONS
+    kept_pricing_run: bool = False
+    priced_from: int = -1
+    fallback: str | None = None
+
+
+class IntervalRun:
+    def __init__(
+        self,
+        model: RealTimeModel,
+        conditions: Conditions,
+        emergencies: Emergencies,
+        supplied: SuppliedConstraints,
+        interval: int,
+    ) -> None:
+        """The model must be set up for this interval."""
+        self._model, self._conditions, self._emergencies = model, conditions, emergencies
+        self._supplied, self._interval = supplied, interval
+        self._period, self._settings = model.period, model.system.settings
+
+    def run(self) -> Interval:
+        model, conditions, period = self._model, self._conditions, self._period
+        approved = "base" if conditions.is_supplied else conditions.load_case[self._interval]
+        ordered, cases = self._dispatch(approved)
+        dispatch = read_dispatch(period, model.program.values)
+        rates = Pricing(*model.grid_rows.marginal_costs(model.program.row_duals()), np.zeros(0))
+        dispatch_rates = bus_prices(rates, dispatch.flows, self._settings)
+        relaxed = self._relax_fast_starts(dispatch)
+        in_action = self._emergencies.zones_in_action(period.start_utc, model.reserves)
+        pricing = self._pricing_run(dispatch, in_action)
+
+        binding = list(rates.shadow_prices)
+        dispatch = self._as_it_happened(dispatch)
+        if conditions.is_supplied:
+            limits = self._supplied.binding(self._interval, model.grid_rows.limits, dispatch.flows)
+            binding = [model.grid_rows.limits.constraint(limit) for limit in limits]
+        ex_post = self._settings.rt_pricing == "ex_post" and not self._in_shortage(
+            dispatch, in_action
+        )
+        exclusion, kept = self._exclusions(dispatch, relaxed & (not ex_post), ex_post), False
+        if ex_post:
+            dispatch, pricing, kept = self._price_ex_post(dispatch, exclusion, binding, pricing)
+        elif in_action.any():
+            pricing = self._emergencies.add_penalties(
+                pricing, dispatch.flows, model.reserves, period.hour, in_action
+            )
+        solved = Solved.of(
+            period, dispatch, pricing, bus_prices(pricing, dispatch.flows, self._settings)
+        )
+        load_case = "supplied" if conditions.is_supplied else approved
+        return Interval(
+            solved,
+            load_case,
+            cases,
+            period.curves,
+            model.envelope,
+            ordered,
+            dispatch_rates,
+            model.base_load_mw,
+            exclusion,
+            kept,
+            self._interval,
+        )
+
+    def _dispatch(
+        self, approved: str
+    ) -> tuple[Flags, list[tuple[str, bool, float, float, float, float]]]:
+        """Solve each load case on the approved one's commitment, and leave that one solved."""
+        model, bias = self._model, self._settings.load_case_bias
+        model.serve(1 + bias * LOAD_CASES[approved])
+        if not model.grid_rows.losses.is_linearised:
+            model.solve(exact=True)
+        ordered = choose_starts(model)
+        cases = []
+        others = [] if self._conditions.is_supplied or not bias else list(LOAD_CASES)
+        for name in [*(other for other in others if other != approved), approved]:
+            model.serve(1 + bias * LOAD_CASES[name])
+            model.solve(exact=name == approved)
+            if name == approved:
+                curtail(model)
+            values, rows = model.program.values, model.grid_rows
+            energy = rows.marginal_costs(model.program.row_duals())[0]
+            rate = energy[rows.topology.by_island(rows.load_mw).argmax()]
+            totals = (rows.load_mw.sum(), model.units.mw(values).sum(), values[rows.unserved].sum())
+            cases.append((name, name == approved, *totals, rate))
+        return ordered, [] if self._conditions.is_supplied else cases
+
+    def _relax_fast_starts(self, dispatch: Dispatch) -> Flags:
+        model, period = self._model, self._period
+        relaxed = dispatch.online & model.relaxable & (period.limits.status == Status.ECONOMIC)
+        relaxed &= ~model.envelope.stopping & self._settings.fast_start_pricing
+        if relaxed.any():
+            program, online = model.program, model.units.online
+            model.commit(dispatch.online & ~relaxed, dispatch.online)
+            share = commitment_cost_share(
+                period, program.cost[online], self._settings.offer_price_cap
+            )
+            program.set_costs(online, program.cost[online] * share)
+            model.reserve_rows.keep_online(relaxed)
+            for steps in model.sloped:
+                steps.widen()
+        return relaxed
+
+    def _pricing_run(self, dispatch: Dispatch, in_action: Flags) -> Pricing:
+        model, period = self._model, self._period
+        for steps in model.steps:
+            steps.cap_prices(self._settings.offer_price_cap)
+        # A reduction that its shutdown cost kept from beginning is not on offer.
+        model.program.set_bounds(
+            period.block_columns[(model.hurdle > 0) & (dispatch.block_mw == 0)], 0, 0
+        )
+        model.reserve_rows.waive(in_action[model.reserves.requirement_zone])
+        steady = np.zeros_like(dispatch.online)
+        return run_pricing(
+            model.system,
+            model.program,
+            model.coupling,
+            [period],
+            model.blocks,
+            model.sloped,
+            [steady],
+        )[0]
+
+    def _as_it_happened(self, dispatch: Dispatch) -> Dispatch:
+        """Put back the load that a low or high case moved, and any supplied instructions."""
+        model, flows = self._model, dispatch.flows
+        bias_mw = model.grid_rows.load_mw - model.base_load_mw
+        flows = replace(flows, withdrawn_mw=flows.withdrawn_mw - bias_mw)
+        if not self._conditions.is_supplied:
+            return replace(dispatch, flows=flows)
+        desired_mw = self._conditions.supplied_mw[self._interval]
+        flows = flows_with(
+            flows, self._by_bus(desired_mw - dispatch.unit_mw), new_loss_factors=False
+        )
+        return replace(dispatch, unit_mw=desired_mw, flows=flows)
+
+    def _by_bus(self, unit_mw: Floats) -> Floats:
+        system = self._model.system
+        return np.bincount(system.fleet.bus, unit_mw, len(system.grid.buses)).astype(float)
+
+    def _actual_mw(self, dispatch: Dispatch) -> Floats:
+        actual_mw = self._conditions.actual_mw[self._interval]
+        return np.where(np.isnan(actual_mw), dispatch.unit_mw, actual_mw)
+
+    def _in_shortage(self, dispatch: Dispatch, in_action: Flags) -> bool:
+        """The LPA knows no penalties, so shortage is always priced by the pricing run."""
+        reserves = self._model.reserves
+        short_mw = reserves.step_mw[self._period.hour, :, 0] - dispatch.reserve.cleared_mw
+        short = (short_mw[reserves.requirement_level < 2] >= 1e-3).any()
+        return bool(short or in_action.any() or dispatch.flows.unserved_mw.sum() >= 1e-3)
+
+    def _exclusions(self, dispatch: Dispatch, relaxed: Flags, ex_post: bool) -> np.ndarray:
+        limits, envelope = self._period.limits, self._model.envelope
+        reasons = [
+            limits.status == Status.MUST_RUN,
+            limits.status == Status.CONDENSING,
+            limits.status == Status.MANUAL,
+            envelope.starting & ~relaxed,
+            envelope.stopping,
+            (limits.min_mw == limits.max_mw + limits.emergency_mw) & ~relaxed,
+            not_following(dispatch.unit_mw, self._actual_mw(dispatch), self._settings) & ex_post,
+        ]
+        return np.select(reasons, list(range(1, len(EXCLUSIONS)))) * dispatch.online
+
+    def _price_ex_post(
+        self,
+        dispatch: Dispatch,
+        exclusion: np.ndarray,
+        binding: list[Constraint],
+        pricing_run: Pricing,
+    ) -> tuple[Dispatch, Pricing, bool]:
+        model, actual_mw = self._model, self._actual_mw(dispatch)
+        actual = flows_with(
+            dispatch.flows, self._by_bus(actual_mw - dispatch.unit_mw), new_loss_factors=True
+        )
+        flows = replace(dispatch.flows, loss_factors=actual.loss_factors)
+        eligible = dispatch.online & (exclusion == 0)
+        movers = eligible_movers(
+            model.system,
+            model.blocks,
+            self._period,
+            dispatch,
+            actual_mw,
+            eligible,
+            model.blocks.least_mw,
+        )
+        pricing, kept = price_ex_post(movers, flows, binding, pricing_run, self._settings)
+        return replace(dispatch, flows=flows), pricing, kept
