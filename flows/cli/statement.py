@@ -1,0 +1,56 @@
+"""`twosettle statement`."""
+
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import DEFAULT_WORKSPACE, OptionalDayOption, WorkspaceOption, parse_day
+from flows.cli.report_options import AccountOption, OutOption
+from twosettle.errors import InputError
+
+
+def _parse_month(text: str) -> date:
+    try:
+        return parse_day(f"{text}-01")
+    except typer.BadParameter:
+        raise typer.BadParameter(f"{text!r} is not a month. Write it as YYYY-MM.") from None
+
+
+WeekOption = Annotated[
+    date | None,
+    typer.Option(
+        parser=parse_day, metavar="YYYY-MM-DD", help="Any day of a Monday-to-Sunday week."
+    ),
+]
+MonthOption = Annotated[
+    date | None, typer.Option(parser=_parse_month, metavar="YYYY-MM", help="A calendar month.")
+]
+
+
+def statement(
+    day: OptionalDayOption = None,
+    week: WeekOption = None,
+    month: MonthOption = None,
+    account: AccountOption = None,
+    out: OutOption = None,
+    workspace: WorkspaceOption = DEFAULT_WORKSPACE,
+) -> None:
+    """Write each account's statement for a day, week or month, in CSV and HTML."""
+    from rich.console import Console
+
+    from twosettle.reports.period import Period, latest_settled_day
+    from twosettle.reports.statement_run import issue_statements
+    from twosettle.store import Workspace
+
+    if sum(given is not None for given in (day, week, month)) > 1:
+        raise InputError("Give only one of --day, --week and --month.")
+    store = Workspace(workspace)
+    if week:
+        period = Period.week_of(week)
+    elif month:
+        period = Period.month_of(month)
+    else:
+        day = day or latest_settled_day(store)
+        period = Period(day, day)
+    issue_statements(store, period, account, out, Console())

@@ -1,0 +1,18 @@
+-- One row per attempt at a stage: the current ones, then the rest from the newest.
+select
+    operating_day,
+    stage,
+    version,
+    case
+        when is_current and stale then 'Stale'
+        when is_current then 'Current'
+        when status = 'published' then 'Replaced'
+        when status = 'refused' then 'Refused'
+        else 'Failed'
+    end as standing,
+    run_by,
+    strftime(recorded_utc, '%Y-%m-%d %H:%M:%S') as recorded,
+    reason,
+    engine_version
+from runs
+order by is_current desc, if(is_current, run_id, -run_id) asc
