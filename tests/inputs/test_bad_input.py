@@ -103,7 +103,7 @@ AWARDS = "start,account,kind,pnode,mw\n2024-07-10T08:00,A,demand,1,10\n"
         ({"award_da/july.csv": AWARDS}, "Did you mean `awards_da`?"),
         ({"my awards.csv": AWARDS}, "Did you mean `awards_da`?"),
         ({"awards_da.csv": AWARDS, "awards_da.tsv": AWARDS}, "Keep one"),
-        ({"buses.csv": "bus,zone\nСеверная,Z\n".encode("cp1251")}, "not UTF-8"),
+        ({"buses.csv": "bus,zone\n\u0416\u0416\u0416\u0416,Z\n".encode("cp1251")}, "not UTF-8"),
         ({"buses.csv": "bus,zone\né,Z\n".encode() + "é,Z\n".encode("cp1252")}, "mixes UTF-8"),
         ({"buses.csv": b"bus,zone\n1,Z\n" + bytes(50)}, "not text"),
         ({"prices.csv": "<!DOCTYPE html><title>Sign in</title>"}, "web page"),

@@ -24,7 +24,8 @@ ITEM = {
     "row_is_current": True,
 }
 GRIDSTATUS = (
-    ",Time,Interval Start,Interval End,Market,Location Id,Location Name,LMP,Energy,Congestion,Loss\n"
+    ",Time,Interval Start,Interval End,Market,Location Id,Location Name,"
+    "LMP,Energy,Congestion,Loss\n"
     "0,{0},{0},2024-07-10 13:00:00-04:00,REAL_TIME_HOURLY,2156111970,X,30.0,28.5,1.0,0.5\n"
     "1,{0},{0},2024-07-10 13:00:00-04:00,DAY_AHEAD_HOURLY,2156111970,X,40.0,38.5,1.0,0.5\n"
 ).format("2024-07-10 12:00:00-04:00")

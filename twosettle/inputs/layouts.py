@@ -111,6 +111,8 @@ def _match_time(header: Header, layout: Layout) -> None:
     date_at, time_at = header.find(*DATE_HEADINGS), header.find("time")
     if name := header.first(*START_HEADINGS):
         layout.zone, found = START_HEADINGS[name], {"start": header.find(name)}
+    elif date_at is None and header.first(*HOUR_HEADINGS) == "hour":
+        found = {"start": header.find("hour")}
     elif name := header.first(*HOUR_HEADINGS):
         layout.hours_end = HOUR_HEADINGS[name]
         found = {"_hour": header.find(name), "_date": date_at}

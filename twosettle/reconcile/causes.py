@@ -1,0 +1,106 @@
+"""Names the cause that reproduces the statement's amount, where one does."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date
+from itertools import combinations
+from typing import Any
+
+import polars as pl
+
+from twosettle.market_time import OperatingDay
+from twosettle.reconcile import repricing
+from twosettle.reconcile.periods import row_days, summed_by_row
+from twosettle.reconcile.suspicions import load_facts, suspicion
+from twosettle.reconcile.what_ifs import WhatIf, earlier_versions, resettled
+from twosettle.store import Workspace
+
+_CLOSE = 0.002  # the share of a difference that a cause may leave unexplained
+Way = tuple[str, str, bool]  # a cause, its variant, and whether it is a shift
+
+
+def likely_causes(
+    workspace: Workspace, differing: pl.DataFrame, ours: pl.DataFrame, timezone: str
+) -> dict[int, str]:
+    """The cause of each differing row, by its `id`."""
+    if differing.is_empty():
+        return {}
+    changes, facts = _evidence(workspace, differing, ours, timezone)
+    rows = differing.rows(named=True)
+    fits = {row["id"]: list(_fitting(row, changes.get(row["id"], {}))) for row in rows}
+    # Where several fit, a cause that also fits other rows is likelier.
+    support = Counter(cause for causes in fits.values() for cause in set(causes))
+    causes = {}
+    for row in rows:
+        if row["theirs"] == -row["ours"]:
+            causes[row["id"]] = "The opposite sign. In our bill, what an account pays is positive."
+        elif abs(row["difference"]) <= _rounding(row):
+            causes[row["id"]] = "Rounding. We round each hour to the cent."
+        elif fits[row["id"]]:
+            causes[row["id"]] = max(fits[row["id"]], key=lambda cause: support[cause])
+        else:
+            causes[row["id"]] = suspicion(row, facts.get(row["id"], {}), differing)
+    return causes
+
+
+def _rounding(row: dict[str, Any]) -> float:
+    """How far two sums of hours rounded in different ways are likely to lie apart."""
+    hours = 1 if row["start_utc"] else 24 * ((row["last_day"] - row["first_day"]).days + 1)
+    return 0.01 * hours**0.5 + 1e-6
+
+
+def _fitting(row: dict[str, Any], changes: dict[Way, float]) -> Iterator[str]:
+    difference, rounding = float(row["difference"]), _rounding(row)
+    near = rounding + _CLOSE * abs(difference)
+    # So many shifts are tried that one would come near by chance. They must match to the cent.
+    single = [
+        cause
+        for (cause, _, is_shift), change in changes.items()
+        if abs(difference - change) <= min(rounding if is_shift else near, abs(difference) / 3)
+    ]
+    yield from single
+    rules = [
+        (way[0], change) for way, change in changes.items() if not way[2] and abs(change) > near
+    ]
+    for (first, one), (second, other) in combinations(rules if not single else (), 2):
+        if first != second and abs(difference - one - other) <= near:
+            yield f"{first} {second}"
+
+
+def _evidence(
+    workspace: Workspace, differing: pl.DataFrame, ours: pl.DataFrame, timezone: str
+) -> tuple[dict[int, dict[Way, float]], dict[int, dict[str, float]]]:
+    """By row: what each what-if would add to our amount, and facts about the account's load."""
+    accounts, settled = differing["account"].unique().to_list(), set(ours["operating_day"])
+    days = row_days(differing)["operating_day"]
+    changes: dict[int, dict[Way, float]] = {}
+    facts: dict[int, dict[str, float]] = {}
+
+    def add(what_if: WhatIf) -> None:
+        way = what_if.cause, what_if.variant, what_if.is_shift
+        for row, change in summed_by_row(differing, what_if.changes, "change", timezone):
+            changes.setdefault(row, {})[way] = changes.get(row, {}).get(way, 0) + change
+
+    def positions(day: date) -> pl.DataFrame:
+        results = workspace.load_results(workspace.run(day))
+        return repricing.priced_positions(results, accounts, OperatingDay(day, timezone))
+
+    for day in sorted(settled.intersection(days)):
+        run = workspace.run(day)
+        inputs, results = workspace.load_inputs(run), workspace.load_results(run)
+        held = repricing.priced_positions(results, accounts, inputs.day)
+        others = {step: inputs.day.shifted(step).date for step in (-1, 1)}
+        beside = {step: positions(other) for step, other in others.items() if other in settled}
+        add(repricing.at_aggregate_price(held))
+        for what_if in (
+            *resettled(inputs, workspace.load_upstream(run), results),
+            *earlier_versions(workspace, run, inputs, results),
+            *repricing.shifted_hours(held, beside),
+        ):
+            add(what_if)
+        for name, hourly in load_facts(inputs, results, held).items():
+            for row, value in summed_by_row(differing, hourly, "value", timezone):
+                facts.setdefault(row, {})[name] = facts.get(row, {}).get(name, 0) + value
+    for what_if in repricing.shifted_labels(ours):
+        add(what_if)
+    return changes, facts
