@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from twosettle.diff import compare_versions
-from twosettle.reports.audit.subject import SECRET_SETTINGS, Section, Subject
+from twosettle.reports.audit.subject import Section, Subject
 from twosettle.reports.formats import count, dollars, list_days
 from twosettle.reports.table import Column, Table, money
 from twosettle.store import Workspace
@@ -44,11 +44,7 @@ def change_section(workspace: Workspace, subject: Subject) -> Section:
         ):
             amounts.append(found.amounts.with_columns(operating_day=day))
             rows.append(found.rows.with_columns(operating_day=day))
-            settings += [
-                (day, name, str(old), str(new))
-                for name, old, new in found.settings
-                if name not in SECRET_SETTINGS
-            ]
+            settings += [(day, name, str(old), str(new)) for name, old, new in found.settings]
             reason = subject.privacy.masked(found.reason, subject.account)
             reasons[day] = f"Version {found.after} replaced version {found.before}: {reason}"
     if not reasons:

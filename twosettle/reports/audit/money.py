@@ -40,7 +40,7 @@ def money_section(subject: Subject) -> Section:
             f"and the others receive {dollars(-received)}."
         )
         figures = {"Paid by accounts": dollars(paid, 0)}
-        drawn = _bars("Who pays and who is paid", "Net amount", accounts, "account", "net")
+        drawn = _bars("Who pays and who is paid", accounts, "account", "net")
         pools = [_pools(balance)] if subject.is_whole_market else []
         tables[1:1] = [*pools, Table("Accounts", ACCOUNT_COLUMNS, largest(accounts, 30))]
     else:
@@ -49,7 +49,7 @@ def money_section(subject: Subject) -> Section:
         lede = f"The account {verb} {dollars(abs(net))} on {count(balance.height, 'line item')}."
         figures = {f"The account {verb}": dollars(abs(net), 0)}
         drawn = []
-    drawn += _bars("Largest line items", "Net amount", balance, "description", "net")
+    drawn += _bars("Largest line items", balance, "description", "net")
     if not subject.is_whole_market:
         lede += " Pools are not shown, because participant scope does not see the whole market."
     figures["Uplift"] = dollars(uplift["total"].sum(), 0)
@@ -62,11 +62,11 @@ def _sides(accounts: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
     return accounts["net"] > 0, accounts["net"] < 0
 
 
-def _bars(title: str, what: str, frame: pl.DataFrame, label: str, value: str) -> list[Chart]:
+def _bars(title: str, frame: pl.DataFrame, label: str, value: str) -> list[Chart]:
     top = frame.sort(pl.col(value).abs(), descending=True, maintain_order=True).head(_BARS)
     top = top.sort(value, descending=True, maintain_order=True)
     which = f", the {_BARS} largest" if frame.height > _BARS else ""
-    note = f"{what} in ${which}. Orange is paid by accounts, blue to them."
+    note = f"Net ${which}. Orange is paid by accounts, blue to them."
     draw = partial(charts.bars, top[label].to_list(), top[value].to_list())
     return [Chart(title, note, draw)] if top.height else []
 
@@ -125,4 +125,4 @@ def _uplift(uplift: pl.DataFrame) -> Table:
         money("total", "Uplift"),
     ]
     note = "Lines 2370 and 2375, positive when earned. Each owner's statement shows the hours."
-    return Table("Uplift by unit", columns, uplift, note, "No unit earned uplift.", page_rows=15)
+    return Table("Uplift by unit", columns, uplift, note, "No unit earned uplift.")

@@ -61,7 +61,7 @@ def _heatmaps(subject: Subject, parts: pl.DataFrame, markets: dict[str, str]) ->
     congestion = pl.mean_horizontal("da_congestion", "rt_congestion").mean().round(6)
     ranked = parts.group_by("pnode").agg(congestion=congestion)
     pnodes = ranked.sort("congestion", "pnode", descending=[True, False])["pnode"].to_list()
-    note = "$/MWh. Pnodes run from the highest congestion price to the lowest."
+    note = "$/MWh. Rows are pnodes, from the highest congestion price down."
     if len(pnodes) > _MOST_ROWS:
         note = f"{note} {_MOST_ROWS} of {len(pnodes):,}, evenly spaced."
         last = len(pnodes) - 1
@@ -69,11 +69,12 @@ def _heatmaps(subject: Subject, parts: pl.DataFrame, markets: dict[str, str]) ->
     shown = parts.filter(pl.col("pnode").is_in(pnodes))
     drawn = []
     for part in _PARTS:
+        both = shown.select(f"da_{part}", f"rt_{part}").to_numpy()
         for market, name in markets.items():
             rows = subject.series(shown, "pnode", f"{market}_{part}")
-            draw = partial(charts.heatmap, subject.timeline, {p: rows[p] for p in pnodes})
+            draw = partial(charts.heatmap, subject.timeline, {p: rows[p] for p in pnodes}, both)
             title = f"{name} {part} price by pnode and {subject.step_name}"
-            drawn.append(Chart(title, note if part == _PARTS[0] else "$/MWh.", draw))
+            drawn.append(Chart(title, "$/MWh." if part == "energy" else note, draw))
     return drawn
 
 

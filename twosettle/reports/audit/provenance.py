@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 
-from twosettle.reports.audit.subject import SECRET_SETTINGS, Section, Subject
+from twosettle.reports.audit.subject import Section, Subject
 from twosettle.reports.formats import count, list_days
 from twosettle.reports.summary import checks_passed
 from twosettle.reports.table import Column, Table
@@ -23,12 +23,12 @@ _FILE_COLUMNS = (
     *(Column("size_bytes", "Bytes", "count"), Column("sha256", "SHA-256", "code")),
 )
 _CHECK_COLUMNS = (
-    *(Column("check_name", "Check", "code"), Column("phase", "Phase")),
+    *(Column("check_name", "Check"), Column("phase", "Phase")),
     *(Column("description", "What it requires", "prose"), Column("outcome", "Outcome")),
     Column("failures", "Failing rows", "count"),
 )
 _WAIVER_COLUMNS = (
-    *(_DAY, Column("check_name", "Check", "code"), Column("waived_by", "By")),
+    *(_DAY, Column("check_name", "Check"), Column("waived_by", "By")),
     Column("reason", "Why", "prose"),
 )
 _FALLBACK_COLUMNS = (
@@ -40,10 +40,10 @@ _STAND_IN_COLUMNS = (
     *(Column("meter_hours", "Meter-hours", "count"), Column("mwh", "MWh", "mw")),
 )
 _FINDING_COLUMNS = (
-    *(_DAY, Column("check_name", "Check", "code"), Column("account", "Account")),
+    *(_DAY, Column("check_name", "Check"), Column("account", "Account")),
     Column("message", "Finding", "prose"),
 )
-_SETTINGS_LEFT_OUT = (*SECRET_SETTINGS, "invented", "credit")  # those two are flags already
+_SETTINGS_LEFT_OUT = ("invented", "credit")  # the flags say these already
 
 
 def provenance_section(subject: Subject) -> Section:
@@ -112,7 +112,7 @@ def _settings(subject: Subject) -> Table:
         if name not in _SETTINGS_LEFT_OUT
     ]
     columns = [
-        *(Column("name", "Setting", "code"), Column("value", "Value", "prose")),
+        *(Column("name", "Setting"), Column("value", "Value", "prose")),
         *(Column("changed", "From default"), Column("used", "Only in", "prose")),
     ]
     schema = {column.name: pl.String for column in columns}

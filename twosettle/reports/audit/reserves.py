@@ -1,6 +1,8 @@
 """Reserve prices, how far each requirement was met, and any shortage."""
 
+from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 
 import polars as pl
 
@@ -28,9 +30,10 @@ _SHORTAGE_COLUMNS = (
 )
 _SHORTFALL_COLUMNS = (
     Column("start_utc", "Interval"),
-    Column("market", "Market"),
-    Column("bus", "Bus"),
+    Column("market_name", "Market"),
     Column("kind", "Kind"),
+    Column("worst_bus", "Worst bus"),
+    Column("buses", "Buses", "count"),
     Column("mw", "MW", "mw"),
 )
 
@@ -40,7 +43,7 @@ def reserve_section(subject: Subject) -> Section:
     margins = subject.query("audit/reserve_margins")
     needs = subject.query("audit/reserve_requirements")
     shortages = subject.select("select * from shortages order by start_utc, zone")
-    shortfalls = subject.select("select * from shortfalls order by start_utc, market, bus, kind")
+    shortfalls = subject.query("audit/shortfalls")
     if needs.is_empty():
         lede = "No reserve requirement was cleared here."
     elif shortages.height:
@@ -50,41 +53,44 @@ def reserve_section(subject: Subject) -> Section:
     else:
         lede = "Every reserve requirement was met, and shortage pricing was never declared."
 
-    drawn = [
-        chart
-        for market, name in MARKETS.items()
-        for chart in _lines(
-            subject, f"{name} reserve prices", "$/MWh.", prices.filter(market=market), "price"
-        )
-    ]
-    note = f"MW beyond the requirement, at the worst of each {subject.step_name}. Below 0 is short."
-    drawn += _lines(subject, "Real-time reserve margin", note, margins, "margin_mw")
+    drawn = [*_price_charts(subject, prices), *_margin_charts(subject, margins)]
     shortages = subject.in_local_time(shortages, "start_utc", "end_utc")
     shortfalls = subject.in_local_time(shortfalls, "start_utc")
     tables = [
         Table("Reserve requirements", _REQUIREMENT_COLUMNS, needs),
         Table("Shortage pricing", _SHORTAGE_COLUMNS, shortages, page_rows=15),
-        Table(
-            "Unserved load and surplus",
-            _SHORTFALL_COLUMNS,
-            shortfalls.with_columns(pl.col("market").replace(MARKETS)),
-            page_rows=15,
-        ),
+        Table("Unserved load and surplus", _SHORTFALL_COLUMNS, shortfalls, page_rows=15),
     ]
     price = [Column("name", "Product"), Column("price", "Mean price ($/MWh)", "price")]
     margin = [Column("name", "Requirement"), Column("margin_mw", "Least margin (MW)", "mw")]
     charted = [
         by_market_and_step(subject, "Reserve prices", price, prices),
-        by_market_and_step(
-            subject, "Reserve margins", margin, margins.with_columns(market=pl.lit("rt"))
-        ),
+        by_market_and_step(subject, "Reserve margins", margin, margins),
     ]
     return Section("Reserves and shortage", lede, drawn, tables, charted)
 
 
-def _lines(subject: Subject, title: str, note: str, frame: pl.DataFrame, value: str) -> list[Chart]:
-    series = subject.series(frame, "name", value)
-    if len(series) > _MOST_LINES:
-        note += f" The first {_MOST_LINES} of {len(series)}; the workbook has all."
-    shown = dict(list(series.items())[:_MOST_LINES])
-    return [Chart(title, note, partial(charts.steps, subject.timeline, shown))] if shown else []
+def _price_charts(subject: Subject, prices: pl.DataFrame) -> Iterator[Chart]:
+    both = [0, *prices["price"]]
+    for name, series, more in _by_market(subject, prices, "price"):
+        draw = partial(charts.lanes, subject.timeline, series, both)
+        yield Chart(f"{name} reserve prices", f"$/MWh, by product and zone.{more}", draw)
+
+
+def _margin_charts(subject: Subject, margins: pl.DataFrame) -> Iterator[Chart]:
+    note = f"MW beyond the requirement at the {subject.step_name}'s worst. Below 0 is short."
+    for name, series, more in _by_market(subject, margins, "margin_mw"):
+        draw = partial(charts.steps, subject.timeline, series)
+        yield Chart(f"{name} reserve margin", note + more, draw)
+
+
+def _by_market(
+    subject: Subject, frame: pl.DataFrame, value: str
+) -> Iterator[tuple[str, dict[str, list], str]]:
+    """Each market's name and series, with a sentence if there are too many to draw."""
+    for market, name in MARKETS.items():
+        if series := subject.series(frame.filter(market=market), "name", value):
+            more = (
+                f" The first {_MOST_LINES} of {len(series)}." if len(series) > _MOST_LINES else ""
+            )
+            yield name, dict(islice(series.items(), _MOST_LINES)), more

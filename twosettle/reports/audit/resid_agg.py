@@ -33,13 +33,14 @@ def resid_agg_section(subject: Subject) -> Section:
         "because each bus's share of the load differs between the two markets."
     )
     drawn = []
-    for title, side in (("raised", pl.col("gap") > 0), ("lowered", pl.col("gap") < 0)):
-        top = buses.filter(side).head(_BARS)
+    reach = float(buses.select(pl.col("gap").abs().max()).item() or 0)
+    for title, sign in (("raised", 1), ("lowered", -1)):
+        top = buses.filter(pl.col("gap") * sign > 0).head(_BARS)
         if top.height:
             labels = [f"{bus} in {aggregate}" for aggregate, bus, _ in top.rows()]
-            draw = partial(charts.bars, labels, top["gap"].to_list())
+            draw = partial(charts.bars, labels, top["gap"].to_list(), sign * reach)
             drawn.append(Chart(f"Buses that {title} the bill most", "The gap in $.", draw))
     by_bus = [_AGGREGATE, Column("bus", "Bus"), money("gap", "Gap")]
-    table = Table("RESID_AGG gap by account", _ACCOUNT_COLUMNS, accounts, page_rows=15)
+    table = Table("RESID_AGG gap by account", _ACCOUNT_COLUMNS, accounts)
     charted = Table("RESID_AGG gap by bus", by_bus, buses, page_rows=1000)
     return Section(_TITLE, lede, drawn, [table], [charted])

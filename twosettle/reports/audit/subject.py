@@ -18,7 +18,6 @@ from twosettle.reports.table import Column, Table
 from twosettle.store.reader import Reader
 
 MARKETS = {"da": "Day-ahead", "rt": "Real-time"}
-SECRET_SETTINGS = ("alarm_webhook",)  # whoever has the address can post to it
 _MOST_DAYS_BY_THE_HOUR = 7
 
 

@@ -70,9 +70,7 @@ def _seals(alterations: Sequence[str]) -> Proof:
     if alterations:
         evidence = f"{count(len(alterations), 'seal')} broken. `twosettle verify` names them."
         return Proof("bad", "The workspace was altered", evidence)
-    return Proof(
-        "good", "Nothing was altered", "The stored files and the ledger match their hashes."
-    )
+    return Proof("good", "Nothing was altered", "Stored files and ledger match their hashes.")
 
 
 def _checks(subject: Subject) -> Proof:
@@ -83,7 +81,9 @@ def _checks(subject: Subject) -> Proof:
     evidence = f"{checks_passed(subject.checks)}."
     if "Failed" in outcomes or not outcomes:
         return Proof("bad", "The checks did not pass", evidence)
-    return Proof("warn", "Waived a check" if "Waived" in outcomes else "No check refused", evidence)
+    return Proof(
+        "warn", "A check was waived" if "Waived" in outcomes else "No check refused", evidence
+    )
 
 
 def _solver(subject: Subject) -> Proof | None:
@@ -91,7 +91,7 @@ def _solver(subject: Subject) -> Proof | None:
     if clearings.is_empty():
         return None
     gap = clearings.select(pl.max("gap")).item()
-    evidence = f"Its cost is proven within {gap:.2%} of the least possible."
+    evidence = f"Cost is proven within {gap:.2%} of the optimum."
     if clearings["hit_time_limit"].any():
         return Proof("warn", "The solver ran out of time", evidence)
-    return Proof("good", "The schedule met its gap", evidence)
+    return Proof("good", "The solver met its gap", evidence)
