@@ -16,7 +16,6 @@ from twosettle.errors import MissingDataError
 from twosettle.operations import months, steps, work
 from twosettle.operations.day_state import DayState
 from twosettle.operations.job import Job, Outcome
-from twosettle.operations.reading import read_steady
 from twosettle.operations.statements import refresh_statements
 from twosettle.store import Workspace
 from twosettle.tables import Stage
@@ -27,7 +26,7 @@ step = partial(task, cache_policy=NO_CACHE, persist_result=False)
 
 @step(task_run_name="ICC {job.day}")
 def check_inputs(job: Job, wanted: Sequence[Stage]) -> tuple[Sequence[Stage], work.Work]:
-    inputs = read_steady(job, wanted or steps.ALL_STAGES)
+    inputs = job.read(wanted or steps.ALL_STAGES)
     wanted = wanted or stages.stages_to_check(inputs)
     return wanted, steps.check_day(job, wanted, inputs, DayState.read(job.workspace, job.day))
 

@@ -82,7 +82,11 @@ def build_app(wanted: str = "") -> typer.Typer:
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:
-            app.command(name)(getattr(module, name, None) or getattr(module, COMMANDS[name]))
+            function = getattr(module, name, None) or getattr(module, COMMANDS[name])
+            # SQL may begin with a `--` comment, which is no option.
+            app.command(name, context_settings={"ignore_unknown_options": name == "query"})(
+                function
+            )
     return app
 
 

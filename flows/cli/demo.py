@@ -13,6 +13,10 @@ from flows.cli.options import DEFAULT_WORKSPACE, WorkspaceOption
 
 def demo(
     days: Annotated[int, typer.Option(min=1, max=31, help="How many days to run.")] = 1,
+    telemetry: Annotated[
+        bool,
+        typer.Option("--telemetry", help="Run each day again from simulated, noisy telemetry."),
+    ] = False,
     workspace: WorkspaceOption = DEFAULT_WORKSPACE,
 ) -> None:
     """Run summer days of NREL's RTS-GMLC system, from bids to bills."""
@@ -32,6 +36,11 @@ def demo(
         operating_days = [DEMO_DAY + timedelta(days=number) for number in range(days)]
         for day in operating_days:
             operating_day(replace(job, day=day), "run")
+            if telemetry:
+                from twosettle.estimation.simulated_case import add_simulated_telemetry
+
+                add_simulated_telemetry(job.case_folder, job.workspace, day)
+                operating_day(replace(job, day=day), "run")
     report = write_audit(job.workspace, DEMO_DAY, operating_days[-1])
     print_summary(job, operating_days)
     print(f"Audit report: {report}")

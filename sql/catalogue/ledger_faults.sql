@@ -78,6 +78,6 @@ from faults
 inner join postings on faults.run_id = postings.run_id
 union all
 select concat('Ledger entry ', entry - 1, ' is missing.') as fault
-from ledger
+from catalogue.main.ledger
 qualify entry > 1 + lag(entry, 1, 0) over (order by entry)
 order by fault

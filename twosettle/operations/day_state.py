@@ -26,6 +26,9 @@ _EARLIER_RUNS = """is_current and through_utc is null and stage in ('clear', 'pr
     or run_id = (select arg_max(run_id, operating_day) from runs
         where is_current and stage = 'clear' and operating_day < '{day}'))"""
 
+_IN_TROUBLE = """select stage from recorded_runs where operating_day = ?
+    group by stage having arg_max_null(message, run_id) is not null"""
+
 
 @dataclass(frozen=True)
 class DayState:
@@ -33,6 +36,7 @@ class DayState:
     runs: dict[str, Run] = field(default_factory=dict)  # the day's current run of each stage
     earlier: tuple[Run, ...] = ()  # yesterday's, last week's and the last clearing's
     waivers: dict[str, str] = field(default_factory=dict)
+    in_trouble: frozenset[str] = frozenset()  # stages whose last attempt was refused or failed
 
     @classmethod
     def read(cls, workspace: Workspace, day: date) -> "DayState":
@@ -40,8 +44,10 @@ class DayState:
         with workspace.read(date.min, day) as db:
             found = published_runs(db, condition)
             waivers = waivers_in(db, day)
+            in_trouble = frozenset(stage for (stage,) in db.execute(_IN_TROUBLE, [day]).fetchall())
         today = {run.stage: run for run in found if run.operating_day == day}
-        return cls(day, today, tuple(run for run in found if run.operating_day < day), waivers)
+        earlier = tuple(run for run in found if run.operating_day < day)
+        return cls(day, today, earlier, waivers, in_trouble)
 
     def upstream_runs(self, stage: str) -> list[Run]:
         before = MARKET_STAGES[: MARKET_STAGES.index(stage) if stage in MARKET_STAGES else None]

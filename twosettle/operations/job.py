@@ -1,12 +1,16 @@
 """What is asked for, and what came of it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 from typing import Literal
 
-from twosettle.errors import Finding
+from twosettle.errors import Finding, MissingDataError
+from twosettle.inputs import read_day
+from twosettle.stages import reading_stage
 from twosettle.store import Workspace
+from twosettle.tables import DayInputs
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,13 @@ class Job:
     @property
     def workspace(self) -> Workspace:
         return Workspace(self.workspace_folder, self.lock_wait_s)
+
+    def read(self, stages: Iterable[str]) -> DayInputs:
+        inputs = read_day(self.case_folder, self.day, [reading_stage(stage) for stage in stages])
+        # A file that is still being written is late, not bad.
+        if changing := [found for found in inputs.findings if found.check == "file_changing"]:
+            raise MissingDataError(f"The inputs for {self.day} are being written:", changing)
+        return inputs
 
 
 @dataclass(frozen=True)

@@ -17,11 +17,10 @@ def refresh_statements(workspace: Workspace, day: date, always: bool) -> list[Pa
     from twosettle.reports import write_statements
 
     note = workspace.path / "locks" / f"{day}.statements"
-    with workspace.lock(f"{day}-statements"):
-        with workspace.read(day) as db:
-            latest = str(db.execute(_LATEST).fetchall()[0][0])
-        if not always and note.is_file() and note.read_text() == latest:
-            return []
-        paths = write_statements(workspace, day)
-        note.write_text(latest)
+    with workspace.read(day) as db:
+        latest = str(db.execute(_LATEST).fetchall()[0][0])
+    if not always and note.is_file() and note.read_text() == latest:
+        return []
+    paths = write_statements(workspace, day)
+    note.write_text(latest)
     return paths

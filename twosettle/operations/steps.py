@@ -9,7 +9,6 @@ from twosettle.operations import work
 from twosettle.operations.day_state import DayState
 from twosettle.operations.decision import decide
 from twosettle.operations.job import Job, Outcome
-from twosettle.operations.reading import read_steady
 from twosettle.store import publication
 from twosettle.store.database import LedgerBusyError
 from twosettle.store.files import read_tables
@@ -25,7 +24,7 @@ def plan_day(job: Job, allowed: Sequence[str] = ALL_STAGES) -> tuple[str, ...]:
 
     Bad input to a late stage then stops the day before an early one is published.
     """
-    inputs = read_steady(job, ALL_STAGES)
+    inputs = job.read(ALL_STAGES)
     wanted = [stage for stage in stages.stages_for(inputs) if stage in allowed]
     if len(wanted) > 1:
         state = DayState.read(job.workspace, job.day)
@@ -43,7 +42,7 @@ def with_prerequisites(job: Job, stage: str) -> tuple[str, ...]:
     """A scheduled stage, after those before it that are missing, stale or unfinished."""
     order = (*ALL_STAGES[:3], "integrate" if stage == "integrate" else "settle")
     runs = DayState.read(job.workspace, job.day).runs
-    called_for = {*stages.stages_for(read_steady(job, ALL_STAGES)), "integrate"}
+    called_for = {*stages.stages_for(job.read(ALL_STAGES)), "integrate"}
     if stage not in called_for or (stage == "integrate" and "settle" in runs):
         return ()
     lacking = [
@@ -56,7 +55,7 @@ def with_prerequisites(job: Job, stage: str) -> tuple[str, ...]:
 
 def forecast_day(job: Job) -> list[tuple[Stage, str, str]]:
     """What `run` would do, without doing or checking any of it."""
-    inputs = read_steady(job, ALL_STAGES)
+    inputs = job.read(ALL_STAGES)
     if unread := work.refusals(inputs.findings):
         raise InputError("The inputs cannot be read:", unread)
     return forecast(job, stages.stages_for(inputs), inputs, DayState.read(job.workspace, job.day))
@@ -117,6 +116,9 @@ def conclude(
     workspace = job.workspace
     if isinstance(prepared, Outcome):
         outcome = prepared
+        if outcome.stage in state.in_trouble:
+            mended = Attempt(job.day, outcome.stage, reason=job.reason, status="unchanged")
+            publication.record_unpublished(workspace, mended, flow_run)
     elif prepared.error:
         publication.record_unpublished(workspace, prepared.attempt, flow_run)
         raise prepared.error

@@ -9,7 +9,6 @@ from twosettle.errors import Finding, InputError, MissingDataError, SolveError, 
 from twosettle.operations.day_state import DayState
 from twosettle.operations.decision import Decision, decide
 from twosettle.operations.job import Job, Outcome
-from twosettle.operations.reading import read_steady
 from twosettle.stages import StageRunner
 from twosettle.store.files import read_tables
 from twosettle.store.staging import Attempt, CheckRow, stage_files, waiting_attempts
@@ -34,7 +33,7 @@ def prepare(job: Job, stage: str, state: DayState) -> Work | Outcome:
     attempt = Attempt(job.day, stage, reason=job.reason)
     reports: list[CheckReport] = []
     try:
-        inputs = read_steady(job, [stage])
+        inputs = job.read([stage])
         decision = decide(job, stage, inputs, state)
         attempt = replace(
             described(attempt, inputs),

@@ -24,8 +24,11 @@ SEALED_TABLES = (
 
 def head(db: Connection | Reader) -> tuple[int, str]:
     """The last link's number and hash."""
-    last = db.execute("select run_id, hash from catalogue.chain order by run_id desc limit 1")
-    return last.fetchone() or (0, GENESIS)
+    # Not `order by ... limit 1`, which DuckDB 2.0.1 gets wrong on a table with deleted rows.
+    [(number, last_hash)] = db.execute(
+        "select max(run_id), arg_max(hash, run_id) from catalogue.chain"
+    ).fetchall()
+    return number or 0, last_hash or GENESIS
 
 
 def seal(db: Connection, run_id: int, recorded_utc: datetime) -> None:

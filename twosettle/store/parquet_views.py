@@ -37,7 +37,7 @@ def definition(reader: "Reader", root: Path, view: str) -> str:
     empty = f"select {nulls} where false"
     if not found:
         return empty
-    paths = ", ".join(dict.fromkeys(_pattern(root / path) for path, *_ in found))
+    paths = ", ".join(dict.fromkeys(pattern(root / path) for path, *_ in found))
     options = f"union_by_name = true, hive_partitioning = false, filename = {view != name}"
     scan = f"read_parquet([{paths}], {options})"
     if view == name:
@@ -51,7 +51,7 @@ def definition(reader: "Reader", root: Path, view: str) -> str:
         on parse_filename(filename) = file"""
 
 
-def _pattern(path: Path) -> str:
+def pattern(path: Path) -> str:
     """DuckDB reads every path as a glob."""
     return quoted("".join(f"[{c}]" if c in "*?[" else c for c in path.as_posix()))
 

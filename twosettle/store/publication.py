@@ -18,7 +18,7 @@ from twosettle.errors import Finding
 from twosettle.store import ledger
 from twosettle.store.database import Connection
 from twosettle.store.files import read_tables, sync_folder
-from twosettle.store.staging import Attempt, waiting_attempts
+from twosettle.store.staging import MANIFEST, Attempt, waiting_attempts
 from twosettle.store.workspace import Entry, Workspace
 
 _LIBRARIES = ("duckdb", "polars", "pyomo", "highspy", "scipy", "great-expectations")
@@ -34,14 +34,14 @@ def publish(workspace: Workspace, attempt: Attempt, flow_run: str | None = None)
         _insert_run(entry, attempt, number, flow_run)
         if attempt.stage in ledger.POSTING_STAGES:
             ledger.post(entry, attempt.operating_day, attempt.stage, number, line_items)
-    shutil.rmtree(workspace.path / attempt.folder)
+    _discard(workspace.path / attempt.folder)
     return number
 
 
 def record_unpublished(workspace: Workspace, attempt: Attempt, flow_run: str | None = None) -> None:
-    """Keep a refused or failed attempt with its findings, unless it repeats the last one."""
-    last = """select identity, message from recorded_runs
-        where stage = ? order by run_id desc limit 1"""
+    """Keep an attempt that made no version, with its findings, unless it repeats the last one."""
+    last = """select arg_max(identity, run_id), arg_max_null(message, run_id)
+        from recorded_runs where stage = ?"""
     with workspace.read(attempt.operating_day) as db:
         if db.execute(last, [attempt.stage]).fetchone() == (attempt.identity, attempt.message):
             return
@@ -60,7 +60,13 @@ def clean_up(workspace: Workspace, day: date, stage: str) -> None:
             if not kept.get(path):
                 (root / path).unlink(missing_ok=True)
     for folder in root.glob(f"staging/{day}.{stage}.*"):
-        shutil.rmtree(folder, ignore_errors=True)
+        _discard(folder)
+
+
+def _discard(folder: Path) -> None:
+    """The manifest goes first, so that a folder that is half gone never passes for whole."""
+    (folder / MANIFEST).unlink(missing_ok=True)
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 _KEPT_FILES = """

@@ -10,6 +10,7 @@ import duckdb
 
 from twosettle.errors import InputError
 from twosettle.store.database import quoted
+from twosettle.store.parquet_views import pattern
 from twosettle.store.reader import Reader, view_names
 from twosettle.store.workspace import Workspace
 
@@ -61,8 +62,8 @@ def _words(sql: str) -> list[str]:
 
 def _confine(db: Reader, workspace: Workspace) -> None:
     """The ledger is attached read-only. This shuts off every other file but the stored tables."""
-    days = quoted((workspace.path / "days").as_posix())
-    db.execute(f"set allowed_directories = [{days}]")
+    days = workspace.path / "days"
+    db.execute(f"set allowed_directories = [{quoted(days.as_posix())}, {pattern(days)}]")
     db.execute("set enable_external_access = false")
     db.execute("set lock_configuration = true")
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import polars
 
 _COMMENT = re.compile(r"^\s*--.*$", re.MULTILINE)
-_WORD = re.compile(r"(?<![\w.])[a-z_][a-z0-9_]*")
+_WORD = re.compile(r"(?<![\w.])(?:main\.)?([a-z_][a-z0-9_]*)")
 
 
 class Reader:

@@ -43,7 +43,7 @@ class Attempt:
     reason: str = ""
     settings_json: str = "{}"
     through_utc: datetime | None = None
-    status: Literal["published", "refused", "failed"] = "published"
+    status: Literal["published", "refused", "failed", "unchanged"] = "published"
     message: str | None = None
     started_utc: datetime = field(default_factory=now_utc)
     sources: tuple[SourceFile, ...] = ()

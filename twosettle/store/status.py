@@ -15,7 +15,7 @@ _CURRENT = """
 # An attempt counts until its stage is published, or until its inputs are again as they were.
 _UNRESOLVED = """
     select operating_day, stage, status, message from recorded_runs
-    qualify run_id = max(run_id) over (partition by operating_day, stage) and status != 'published'
+    qualify run_id = max(run_id) over (partition by operating_day, stage) and message is not null
     order by run_id
 """
 
@@ -43,7 +43,7 @@ def day_statuses(
         days[day].warnings += warnings
     for day, stage, status, message in unresolved:
         if stage != "integrate":
-            days[day].waiting_for.append(f"{stage} {status}: {' '.join(message.split())}")
+            days[day].waiting_for.append(f"{status}: {' '.join(message.split())}")
     for status in days.values():
         status.month_closed = status.day.replace(day=1) in closed
         status.waiting_for = status.waiting_for or _next_step(workspace, status)

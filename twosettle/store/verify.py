@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 
 from twosettle.resources import SQL_DIR
 from twosettle.store import chain
@@ -42,18 +43,27 @@ def chain_head(workspace: Workspace) -> str:
         return chain.head(db)[1]
 
 
-def verify(workspace: Workspace, kept_head: str | None = None) -> Verdict:
-    """`kept_head` must be a link of the chain: the workspace may have grown since it was kept."""
+def verify(
+    workspace: Workspace, kept_head: str | None = None, days: tuple[date, date] | None = None
+) -> Verdict:
+    """Check the whole chain, and the files and sums of every day or of some.
+
+    `kept_head` must be a link of the chain: the workspace may have grown since it was kept.
+    """
     with workspace.read() as db:
         links, head = chain.head(db)
         [(entries,)] = db.execute("select count(*) from ledger").fetchall()
         files = db.execute(_FILES).fetchall()
         problems = [*_chain_problems(db, kept_head), *_unlisted_files(workspace, files)]
+    if days:
+        with workspace.read(*days) as db:
+            used = {path for (path,) in db.execute("select path from stored_files").fetchall()}
+        files = [file for file in files if file[0] in used]
     # Hashing every file takes long, and writers need not wait for it.
     altered = _altered_files(workspace, files)
     problems += altered.values()
     if not any("/line_items-" in path or "/billing_rules-" in path for path in altered):
-        with workspace.read() as db:
+        with workspace.read(*days or ()) as db:
             sums = (SQL_DIR / "catalogue" / "ledger_faults.sql").read_text(encoding="utf-8")
             problems += [problem for (problem,) in db.execute(sums).fetchall()]
     return Verdict(head, links, sum(required for *_, required in files), entries, problems)

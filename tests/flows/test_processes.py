@@ -1,0 +1,122 @@
+"""The installed command, with the servers and child processes that it really starts."""
+
+import os
+import signal
+import subprocess
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+import psutil
+import pytest
+
+from tests.support import processes
+from tests.support.operating import D1, postings, shadow_case
+from tests.support.workspaces import rows
+from twosettle.market_time import OperatingDay
+from twosettle.store import Workspace
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+
+
+class Running:
+    def __init__(self, folder, words, **variables):
+        own = {name: value for name, value in os.environ.items() if "PREFECT" not in name}
+        (folder / "tmp").mkdir(exist_ok=True)
+        variables |= {"PREFECT_HOME": str(folder / "home"), "TMPDIR": str(folder / "tmp")}
+        self.log = folder / f"{words[0]}.log"
+        with self.log.open("w") as log:
+            self.process = psutil.Popen(
+                [processes.COMMAND, *map(str, words), "-w", folder / "w"],
+                env=own | variables,
+                stdout=subprocess.DEVNULL,
+                stderr=log,
+                start_new_session=True,
+            )
+
+    def until_it_says(self, text):
+        processes.wait_for(lambda: text in self.said or self.process.poll() is not None)
+        assert text in self.said
+
+    @property
+    def said(self):
+        return self.log.read_text()
+
+    def ctrl_c(self):
+        """Returns the processes that it had started."""
+        children = self.process.children(recursive=True)
+        os.killpg(self.process.pid, signal.SIGINT)
+        self.process.wait(60)
+        return children
+
+
+@pytest.fixture
+def start(tmp_path):
+    started = []
+
+    def run(*words, **variables):
+        started.append(Running(tmp_path, words, **variables))
+        return started[-1]
+
+    yield run
+    for running in started:
+        with suppress(psutil.NoSuchProcess):
+            for process in [*running.process.children(recursive=True), running.process]:
+                process.kill()
+        running.process.wait()
+
+
+def test_ctrl_c_leaves_no_child_and_a_lost_server_loses_no_work(start, tmp_path):
+    case, workspace = shadow_case(tmp_path / "case", days=4), Workspace(tmp_path / "w")
+    words = ("backfill", case, "--from", D1, "--to", D1 + timedelta(days=3), "--parallel", 1)
+
+    with workspace.lock(D1 + timedelta(days=1)):  # holds the backfill at its second day
+        interrupted = start(*words)
+        interrupted.until_it_says("Waiting for another run")
+        children = interrupted.ctrl_c()
+    assert children
+    assert not any(child.is_running() for child in children)
+    assert (interrupted.process.returncode, "Traceback" in interrupted.said) == (1, False)
+    assert not list((tmp_path / "tmp").glob("twosettle-*"))
+    assert len(postings(workspace)) == 1
+
+    with workspace.lock(D1 + timedelta(days=2)):
+        resumed = start(*words, PREFECT_CLIENT_MAX_RETRIES="0")
+        resumed.until_it_says("Waiting for another run")
+        [server] = resumed.process.children()
+        server.kill()
+    assert resumed.process.wait(240) == 1
+    assert f"[1/4] {D1} unchanged" in resumed.said
+    assert ("went away" in resumed.said, "Traceback" in resumed.said) == (True, False)
+    assert [(version, amount) for _, version, amount in postings(workspace)] == [(1, 81_600)] * 4
+
+
+def test_a_real_server_fires_a_schedule_and_a_bill_appears(start, tmp_path):
+    # Time enough for the server to start on a busy machine.
+    lead_s = 25 * max(1, os.getloadavg()[0] / os.cpu_count())
+    due = datetime.now(UTC).replace(microsecond=0) + timedelta(seconds=round(lead_s))
+    yesterday = OperatingDay(due.date(), "UTC").shifted(-1)
+    settings = {"timezone": "UTC", "settle_at": f"{due:%H:%M:%S}"}
+    case = shadow_case(tmp_path / "case", first=yesterday, settings=settings)
+    workspace = Workspace(tmp_path / "w")
+
+    serving = start("serve", case, "--port", 0)
+    serving.until_it_says("Serving")
+    [server] = [
+        child for child in serving.process.children() if "flows.server.process" in child.cmdline()
+    ]
+    listening = [c.laddr.ip for c in server.net_connections() if c.status == psutil.CONN_LISTEN]
+    assert listening == ["127.0.0.1"]
+    serving.until_it_says("settle: version 1 published")
+    assert postings(workspace) == [(yesterday.date, 1, 81_600)]
+    published = "select flow_run, reason from runs where stage = 'settle'"
+    assert rows(workspace, published) == [(f"settle {yesterday}", "scheduled settle; first run")]
+
+    with workspace.lock(yesterday.date):
+        attached = start("settle", case, "--day", yesterday)
+        attached.until_it_says("Waiting for another run")
+        assert attached.process.children() == []  # it uses the server of `serve`
+    assert attached.process.wait(240) == 0
+
+    children = serving.ctrl_c()
+    assert (serving.process.returncode, "Traceback" in serving.said) == (0, False)
+    assert not any(child.is_running() for child in children)

@@ -1,0 +1,34 @@
+from datetime import datetime
+from decimal import Decimal
+
+import polars as pl
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from twosettle.operations.identity import frame_digest
+
+SCHEMA = {"a": pl.String, "b": pl.String, "mw": pl.Decimal(18, 8), "start_utc": pl.Datetime("us")}
+TEXT = st.sampled_from([None, "", "x", "xx", "007", "7"])
+ROW = st.tuples(
+    TEXT,
+    TEXT,
+    st.sampled_from([None, Decimal(0), Decimal("0.00000001"), Decimal("-9999999999.99999999")]),
+    st.sampled_from([None, datetime(2024, 11, 3, 5), datetime(2024, 11, 3, 6)]),
+).filter(lambda row: any(value is not None for value in row))
+
+
+def digest(rows):
+    return frame_digest(pl.DataFrame(rows, schema=SCHEMA, orient="row"))
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(st.lists(ROW, min_size=1, max_size=5), ROW, st.randoms())
+def test_the_digest_follows_content_and_not_order(rows, other, random):
+    assert digest(random.sample(rows, len(rows))) == digest(rows)
+    assert digest([*rows, other]) != digest(rows)
+    assert (digest([other, *rows[1:]]) == digest(rows)) == (other == rows[0])
+
+
+def test_a_blank_column_that_a_later_release_adds_changes_no_identity():
+    frame = pl.DataFrame({"a": ["x"]})
+    assert frame_digest(frame.with_columns(new=pl.lit(None, pl.String))) == frame_digest(frame)
