@@ -90,10 +90,19 @@ class RealTimeMarket:
             self._model = RealTimeModel(
                 self._system, self._conditions, self._plan, self._blocks, self._reserves, network
             )
-        self._model.set_up(index, self._tracker.envelope(index), self._slot_mw > 0)
-        return IntervalRun(
-            self._model, self._conditions, self._emergencies, self._supplied, index
-        ).run()
+        interval = self._run(self._model, index, defer_stops=False)
+        # No operator sheds load to let a unit go home on time.
+        unserved_mw = interval.solved.dispatch.flows.unserved_mw.sum()
+        if unserved_mw >= 1e-3 and interval.envelope.leaving.any():
+            deferred = self._run(self._model, index, defer_stops=True)
+            if deferred.solved.dispatch.flows.unserved_mw.sum() < unserved_mw - 1e-3:
+                return deferred
+        return interval
+
+    def _run(self, model: RealTimeModel, index: int, *, defer_stops: bool) -> Interval:
+        envelope = self._tracker.envelope(index, defer_stops=defer_stops)
+        model.set_up(index, envelope, self._slot_mw > 0)
+        return IntervalRun(model, self._conditions, self._emergencies, self._supplied, index).run()
 
     def _can_fall_back(self, index: int) -> bool:
         most = self._system.settings.max_fallback_intervals

@@ -30,6 +30,7 @@ class Envelope:
     start_cost_per_h: Floats  # spread over the minimum run, and nothing after it
     starting: Flags
     stopping: Flags
+    leaving: Flags  # stopping now, or held down on the way to a stop
 
 
 class UnitTracker:
@@ -45,7 +46,8 @@ class UnitTracker:
         self._produced_mwh = np.zeros(len(fleet.names))
         self._last_start_cost = fleet.start_costs[:, 0].copy()
 
-    def envelope(self, interval: int) -> Envelope:
+    def envelope(self, interval: int, *, defer_stops: bool = False) -> Envelope:
+        """With `defer_stops`, units stay online and free past their planned stops."""
         fleet, plan, states = self._fleet, self._plan, self.states
         limits = self._conditions.limits[interval]
         economic = limits.status == Status.ECONOMIC
@@ -56,6 +58,7 @@ class UnitTracker:
         must_stay = states.online & (
             (states.hours < fleet.min_run_h - SLACK_H)
             | (states.mw > stop_mw + 1e-3)
+            | (defer_stops & ~fleet.quick)
             | (plan.until_start[interval] * INTERVAL_H < fleet.min_down_h - SLACK_H)
         )
         called = (plan.online[interval] | (self._arrives <= interval)) & ~resting
@@ -72,14 +75,16 @@ class UnitTracker:
 
         starting = ~states.online & ~np.isnan(states.mw)
         low_mw, high_mw, emergency_mw = self._ramp_limits(interval, starting)
-        wind_down_mw = self._wind_down_mw(interval, stop_mw)
+        wind_down_mw = np.where(defer_stops, np.inf, self._wind_down_mw(interval, stop_mw))
+        stops_now = states.online & ~online & ~free & limits.available & ~exhausted
+        leaving = stops_now | (online & (wind_down_mw < high_mw - 1e-6))
         stopping = online & (wind_down_mw <= low_mw + 1e-6) & (wind_down_mw < high_mw - 1e-6)
         if self._conditions.is_supplied:
             desired_mw = np.clip(
                 self._conditions.supplied_mw[interval], limits.min_mw, limits.max_mw
             )
             low_mw, high_mw = np.minimum(low_mw, desired_mw), np.maximum(high_mw, desired_mw)
-            stopping = np.zeros_like(online)
+            stopping = leaving = np.zeros_like(online)
         else:
             ceiling_mw = np.minimum(wind_down_mw, spare_mw)
             emergency_mw = np.clip(ceiling_mw - limits.max_mw, 0, emergency_mw)
@@ -99,6 +104,7 @@ class UnitTracker:
             start_cost_per_h=np.where(lapsed, 0, start_cost / run_h),
             starting=starting & (high_mw <= low_mw + 1e-6) & (high_mw < limits.max_mw),
             stopping=stopping,
+            leaving=leaving,
         )
 
     def _ramp_limits(self, interval: int, starting: Flags) -> tuple[Floats, Floats, Floats]:

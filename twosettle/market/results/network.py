@@ -29,7 +29,13 @@ def tables(system: System, solved: list[Solved]) -> dict[str, pl.DataFrame]:
 
 
 def _lmps(pnodes: list[str], solved: list[Solved]) -> pl.DataFrame:
-    parts = np.round(np.concatenate([period.pnode_prices for period in solved], axis=1), 6)
+    exact = np.concatenate([period.pnode_prices for period in solved], axis=1)
+    parts = np.round(exact, 6)
+    # The total is rounded once, so that a marginal unit's LMP is its offer to the last digit.
+    # Congestion, or failing that the loss price, takes up the difference.
+    remainder = np.round(exact.sum(axis=0), 6) - parts.sum(axis=0)
+    parts[1] += remainder * (parts[1] != 0)
+    parts[2] += remainder * (np.round(exact[1], 6) == 0) * (parts[2] != 0)
     table = pl.DataFrame(
         {"start_utc": starts(solved, len(pnodes)), "pnode": tiled(pnodes, len(solved))}
         | dict(zip(_PARTS, parts, strict=True))

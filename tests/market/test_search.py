@@ -1,0 +1,100 @@
+"""The commitment search against brute force, and when the solver stops early or fails."""
+
+import itertools
+import random
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from tests.market.markets import demand, units
+from twosettle.errors import SolveError
+from twosettle.market.program import Program
+
+HOURS = 5
+COLUMNS = "no_load_cost,startup_cost,min_run_h,min_down_h,initial_h"
+
+
+def obeys_minimum_times(pattern, min_run, min_down, initial):
+    history = [initial > 0] * abs(initial) + list(pattern)
+    runs = [(on, len(list(run))) for on, run in itertools.groupby(history)]
+    # Only a run that began yesterday may be cut short by the outage that ends the pattern.
+    judged = runs if pattern[-1] and len(runs) > 1 else runs[:-1]
+    return all(length >= (min_run if on else min_down) for on, length in judged)
+
+
+def cheapest_by_enumeration(fleet, loads):
+    """Every pattern of every unit, dispatched in merit order, with a $500 unit of last resort."""
+    patterns = [
+        [
+            p
+            for p in itertools.product([False, True], repeat=HOURS)
+            if obeys_minimum_times(p, *unit[5:])
+        ]
+        for unit in fleet
+    ]
+    best = np.inf
+    for choice in itertools.product(*patterns):
+        cost = 0
+        for (*_, start_cost, _, _, initial), pattern in zip(fleet, choice, strict=True):
+            cost += start_cost * sum(b > a for a, b in itertools.pairwise([initial > 0, *pattern]))
+        for hour, mw in enumerate(loads):
+            online = sorted(
+                (u for u, p in zip(fleet, choice, strict=True) if p[hour]), key=lambda u: u[2]
+            )
+            mw -= sum(unit[0] for unit in online)
+            cost += sum(unit[0] * unit[2] + unit[3] for unit in online) + 10_000 * max(-mw, 0)
+            for low, high, price, *_ in online:
+                cost, mw = cost + price * min(max(mw, 0), high - low), mw - (high - low)
+            cost += 500 * max(mw, 0)
+        best = min(best, cost)
+    return best
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_commitment_is_the_cheapest_of_all(market, seed):
+    draw = random.Random(seed).randint
+    fleet = [
+        (
+            draw(10, 40),
+            draw(50, 90),
+            draw(10, 60),
+            draw(0, 300),
+            draw(0, 900),
+            draw(1, 3),
+            draw(1, 3),
+            draw(1, 3) * (-1) ** draw(0, 1),
+        )
+        for _ in range(3)
+    ]
+    loads = [draw(40, 220) for _ in range(HOURS)]
+    rows = [f"G{index},A,{','.join(map(str, unit))}" for index, unit in enumerate(fleet)]
+    # An outage ends the day after five hours, so that enumeration stays small.
+    outages = "kind,equipment,start\n" + "\n".join(f"unit,G{i},2024-07-10T05:00" for i in range(3))
+    cleared = market(
+        **units(*rows, "LAST,A,0,999,500", columns=COLUMNS),
+        bids=demand([*loads, 0]),
+        outages=outages,
+    ).clear()
+    assert cleared.cost == pytest.approx(cheapest_by_enumeration(fleet, loads), abs=0.01)
+
+
+def test_a_time_limit_publishes_a_schedule_with_its_true_gap(market):
+    # The relaxation runs U2 at 70% for $420 an hour. The only feasible schedule costs $1,850.
+    fleet = units("U1,A,10,50,50,100", "U2,A,50,50,10,100", columns="no_load_cost")
+    cleared = market({"time_limit_s": 1e-9}, **fleet, bids=demand(35)).clear()
+    [(cost, bound, gap, hit_time_limit)] = cleared.last["clearings"].rows()
+    assert hit_time_limit
+    assert bound == 24 * 420
+    assert cost >= 24 * 1850
+    assert gap == pytest.approx(float((cost - bound) / cost))
+    assert "time_limit_s" in cleared.warned["gap_not_reached"]
+
+
+def test_a_failed_solve_carries_its_instance():
+    program = Program("example")
+    program.add_columns(0, np.ones(1), 1)
+    program.add_rows(sparse.csr_array([[1.0]]), 2, np.inf)
+    with pytest.raises(SolveError, match="Infeasible") as raised:
+        program.solve()
+    assert b"ROWS" in raised.value.instance_mps
