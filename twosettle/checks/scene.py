@@ -1,6 +1,7 @@
 """What a run of checks looks at, and the tables that it shows to a check's SQL."""
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
@@ -83,6 +84,7 @@ class Scene:
     def _case_tables(self) -> pl.DataFrame:
         refused = {finding.file for finding in self.inputs.findings if finding.severity == "refuse"}
         unreadable = {file.table for file in self.inputs.files if file.path in refused}
+        unreadable |= {re.split(r"[./]", path.lower())[0] for path in refused if path}
         rows = [
             (name, name in self.inputs.tables, self._has_rows(name), name in unreadable)
             for name in input_contracts()

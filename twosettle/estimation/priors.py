@@ -10,8 +10,8 @@ from twosettle.estimation.system import Flags, Floats, System, floats
 from twosettle.tables import DayInputs
 
 # Each variance is in proportion to size, so an unobserved area shares its total pro rata.
-_LOAD_SIGMA = 3.0
-_UNKNOWN_SOURCE_SIGMA = 30.0
+_LOAD_SIGMA = 6.0
+_GUESS_SIGMA = 40.0
 _VOLTAGE_SIGMA_PU = 0.05
 
 
@@ -75,8 +75,10 @@ class Priors:
         setpoint_pu = np.where(system.setpoint_pu > 0, system.setpoint_pu, 1)
         expect("voltage_pu", setpoint_pu, _VOLTAGE_SIGMA_PU, False)
         expect("load_mw", load_mw, spread(load_mw, _LOAD_SIGMA), True)
-        expect("injection_mvar", -load_mw * system.mvar_per_mw, spread(load_mw, _LOAD_SIGMA), False)
-        unit_sigma = _LOAD_SIGMA if self._dispatched else _UNKNOWN_SOURCE_SIGMA
+        expect(
+            "injection_mvar", -load_mw * system.mvar_per_mw, spread(load_mw, _GUESS_SIGMA), False
+        )
+        unit_sigma = _LOAD_SIGMA if self._dispatched else _GUESS_SIGMA
         expect(
             "unit_mw",
             self._unit_mw[interval],
@@ -84,7 +86,7 @@ class Priors:
             self._dispatched,
         )
         reach_mw = self._tie_reach_mw[interval]
-        expect("tie_mw", self._tie_mw[interval], spread(reach_mw, _UNKNOWN_SOURCE_SIGMA), False)
+        expect("tie_mw", self._tie_mw[interval], spread(reach_mw, _GUESS_SIGMA), False)
         return Prior(
             values / system.scale,
             sigmas / system.scale,
