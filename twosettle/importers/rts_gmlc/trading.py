@@ -26,12 +26,14 @@ _VIRTUALS = (
 )
 _FTRS = (
     ("UTILITY_1", "121", "RESID_AGG_1", 150, "obligation", "24h"),
+    ("UTILITY_1", "107", "RESID_AGG_1", 150, "obligation", "24h"),
     ("UTILITY_2", "223", "RESID_AGG_2", 150, "obligation", "24h"),
     ("UTILITY_3", "321", "RESID_AGG_3", 150, "obligation", "24h"),
     ("RETAILER_A", "HUB", "RESID_AGG_2", 60, "obligation", "on_peak"),
-    ("WIND_CO", "317", "HUB", 120, "obligation", "off_peak"),
-    ("WIND_CO", "122", "HUB", 120, "option", "24h"),
-    ("TRADER_A", "303", "309", 30, "option", "24h"),
+    ("WIND_CO", "122", "HUB", 450, "obligation", "off_peak"),
+    ("WIND_CO", "317", "HUB", 450, "option", "24h"),
+    ("HYDRO_CO", "122", "HUB", 100, "obligation", "24h"),
+    ("TRADER_A", "HUB", "208", 20, "option", "24h"),
     ("TRADER_B", "HUB", "122", 20, "obligation", "24h"),
 )
 
@@ -63,6 +65,8 @@ def transactions(source: Source, hours: Sequence[datetime]) -> pl.DataFrame:
     columns = ["transaction", "account", "kind", "source", "sink", "mw", "price", "seller"]
     rows: list[tuple[object, ...]] = [
         ("IMPORT_1", "TRADER_A", "import", "EAST_TIE", "HUB", 50.0, None, None),
+        ("IMPORT_2", "TRADER_A", "import", "EAST_TIE", "HUB", 100.0, 65.0, None),
+        ("IMPORT_3", "TRADER_B", "import", "WEST_TIE", "HUB", 100.0, 140.0, None),
         ("EXPORT_1", "TRADER_B", "export", "HUB", "WEST_TIE", 40.0, None, None),
         ("BILATERAL_1", "RETAILER_A", "bilateral", "HUB", "RESID_AGG_1", 100.0, None, "GENCO_A"),
     ]
@@ -103,16 +107,18 @@ def reserve_curves(source: Source, days: Sequence[date]) -> pl.DataFrame:
     spin = areas.group_by("start_utc", maintain_order=True).agg(pl.col("mw").sum())
     largest_unit_mw = source.table("gen").filter(Category="Nuclear")["PMax MW"].max()
     mw = pl.col("mw")
-    requirements = (
-        ("synchronized", "RTO", spin, mw),
-        ("primary", "RTO", spin, mw * 1.5),
-        ("thirty_minute", "RTO", spin, mw + largest_unit_mw),
-        ("synchronized", "AREA_3", areas.filter(name="Spin_Up_R3"), mw),
+    # The cheap last step keeps spare units online for the swings of the five-minute data.
+    steps = (
+        ("synchronized", "RTO", spin, mw, 850),
+        ("synchronized", "RTO", spin, mw * 0.1, 300),
+        ("synchronized", "RTO", spin, pl.lit(190.0), 25),
+        ("primary", "RTO", spin, mw * 1.5, 850),
+        ("thirty_minute", "RTO", spin, mw + largest_unit_mw, 850),
+        ("synchronized", "AREA_3", areas.filter(name="Spin_Up_R3"), mw, 850),
     )
     return pl.concat(
         frame.select(
             "start_utc", product=pl.lit(product), zone=pl.lit(zone), mw=width.round(1), price=price
         )
-        for product, zone, frame, required in requirements
-        for width, price in ((required, 850), (required * 0.1, 300))
+        for product, zone, frame, width, price in steps
     )
