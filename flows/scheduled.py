@@ -26,7 +26,9 @@ _PRICE_RETRIES, _PRICE_WAIT_S = 2, 60
 
 
 def _scheduled_utc() -> datetime:
-    return flow_run.scheduled_start_time.astimezone(UTC).replace(tzinfo=None)
+    # Prefect's own subclass of datetime does not mix with plain arithmetic.
+    timestamp = flow_run.scheduled_start_time.timestamp()
+    return datetime.fromtimestamp(timestamp, UTC).replace(tzinfo=None)
 
 
 def _run_name() -> str:

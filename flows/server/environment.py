@@ -32,6 +32,7 @@ def apply_defaults() -> None:
     if "PREFECT_LOGGING_LEVEL" not in os.environ:
         # Prefect's console log repeats our progress, and adds a traceback to every refusal.
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+        os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
     bypassed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
     os.environ["no_proxy"] = ",".join(filter(None, [bypassed, "127.0.0.1"]))
 

@@ -126,7 +126,7 @@ def test_late_data_is_waited_for_and_bad_data_is_not(at, alarms, tmp_path, monke
 
 
 def test_the_sweep_catches_up_in_order_and_finds_corrections(at, tmp_path):
-    case = shadow_case(tmp_path / "case", days=4, settings={"sweep_days": 1})
+    case = shadow_case(tmp_path / "case", days=4)
     at("settle", "2024-07-11T06:00")
     workspace = at("sweep", "2024-07-14T05:59")  # the fourth day is not due until 06:00
     posted = "select operating_day from ledger group by 1 order by min(entry)"

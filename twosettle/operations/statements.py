@@ -7,6 +7,9 @@ from twosettle.store import Workspace
 
 _LATEST = """select max(run_id) from (
     select run_id from recorded_runs where status = 'published' union select run_id from waivers)"""
+# A month end may post nothing, on a last day that was never settled.
+_IS_BILLED = """select exists (from ledger)
+    or exists (from recorded_runs where stage = 'settle' and status = 'published')"""
 
 
 def refresh_statements(workspace: Workspace, day: date, always: bool) -> list[Path]:
@@ -19,7 +22,8 @@ def refresh_statements(workspace: Workspace, day: date, always: bool) -> list[Pa
     note = workspace.path / "locks" / f"{day}.statements"
     with workspace.read(day) as db:
         latest = str(db.execute(_LATEST).fetchall()[0][0])
-    if not always and note.is_file() and note.read_text() == latest:
+        is_billed = db.execute(_IS_BILLED).fetchall()[0][0]
+    if not is_billed or (not always and note.is_file() and note.read_text() == latest):
         return []
     paths = write_statements(workspace, day)
     note.write_text(latest)

@@ -8,18 +8,11 @@ from twosettle.store import Workspace
 
 
 def days_to_sweep(workspace: Workspace, moment_utc: datetime, settings: Settings) -> list[date]:
-    """The recent days, and every day missed in a longer downtime, but none before the first run."""
+    """The last `sweep_days` and tomorrow, but no day before the workspace's first."""
     with workspace.read() as db:
-        [(first_known, last_settled)] = db.execute("""
-            select min(operating_day),
-                max(operating_day) filter (where stage = 'settle' and status = 'published')
-            from recorded_runs
-        """).fetchall()
+        [(first_known,)] = db.execute("select min(operating_day) from recorded_runs").fetchall()
     today = timeline.local_day(moment_utc, settings)
-    first_day = first_known or today
-    if last_settled:
-        recent = today - timedelta(days=settings.sweep_days)
-        first_day = max(first_day, min(recent, last_settled + timedelta(days=1)))
+    first_day = max(first_known or today, today - timedelta(days=settings.sweep_days))
     days = timeline.days_between(min(first_day, today), today + timedelta(days=1))
     return [day for day in days if timeline.stages_due(day, moment_utc, settings)]
 

@@ -43,7 +43,7 @@ def record_unpublished(workspace: Workspace, attempt: Attempt, flow_run: str | N
     last = """select arg_max(identity, run_id), arg_max_null(message, run_id)
         from recorded_runs where stage = ?"""
     with workspace.read(attempt.operating_day) as db:
-        if db.execute(last, [attempt.stage]).fetchone() == (attempt.identity, attempt.message):
+        if db.execute(last, [attempt.stage]).fetchall() == [(attempt.identity, attempt.message)]:
             return
     with workspace.append() as entry:
         _insert_run(entry, attempt, None, flow_run)

@@ -1,6 +1,7 @@
 """A read-only connection that creates each view when SQL first names it."""
 
 import re
+import warnings
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -43,7 +44,9 @@ class Reader:
         """The answer to the last `execute`, as a frame."""
         import polars
 
-        return polars.DataFrame(self._db.to_arrow_table())
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Arrow output on a DB-API result")
+            return polars.DataFrame(self._db.to_arrow_table())
 
     def sql(self, query: str, **options: Any) -> duckdb.DuckDBPyRelation:
         self.create_views(query)

@@ -95,8 +95,8 @@ def _chain_problems(db: Reader, kept_head: str | None) -> Iterator[str]:
 def _run_name(db: Reader, run_id: int) -> str:
     query = """select concat_ws(' ', operating_day, stage, 'version ' || version)
         from recorded_runs where run_id = ?"""
-    found = db.execute(query, [run_id]).fetchone()
-    return f"run {run_id} ({found[0]})" if found else f"link {run_id}"
+    found = db.execute(query, [run_id]).fetchall()
+    return f"run {run_id} ({found[0][0]})" if found else f"link {run_id}"
 
 
 def _altered_files(workspace: Workspace, files: list[tuple]) -> dict[str, str]:
