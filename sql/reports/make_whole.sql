@@ -1,28 +1,27 @@
--- One row per owner, market, unit and hour of the units that earned make-whole or lost
--- opportunity: what the market paid them against what they offered to run for.
-with paid as (
+-- One row per owner, unit and hour of the runs that earned make-whole or lost opportunity:
+-- what the market paid them against what they offered to run for.
+with owners as (
     select
         operating_day,
         account,
         item as unit,
-        if(line_item = 2370, 'da', 'rt') as market,
-        max(share) as share,
-        -sum(amount) as credit
+        max(share) as share
     from credits
     where
         line_item in (2370, 2375)
         and (getvariable('account') is null or account = getvariable('account'))
-    group by all
-    having sum(amount) != 0
+    group by operating_day, account, item
 )
 
 select
     hourly.start_utc,
-    paid.account,
-    paid.unit,
-    paid.market,
-    paid.share,
-    round(paid.credit, 2)::decimal(18, 2) as credit,
+    owners.account,
+    hourly.unit,
+    hourly.market,
+    hourly.run_utc,
+    owners.share,
+    paid.make_whole::decimal(18, 6) as make_whole,
+    paid.lost_opportunity::decimal(18, 6) as lost_opportunity,
     hourly.segment,
     hourly.mwh::decimal(18, 3) as mwh,
     hourly.lmp::decimal(18, 6) as lmp,
@@ -35,10 +34,9 @@ select
     (hourly.offer_cost + hourly.startup_cost + hourly.no_load_cost)::decimal(18, 6) as total_cost,
     hourly.net::decimal(18, 6) as net,
     hourly.forgone_profit::decimal(18, 6) as forgone_profit
-from paid
+from make_whole_runs as paid
+inner join owners on paid.operating_day = owners.operating_day and paid.unit = owners.unit
 inner join make_whole_hours as hourly
-    on
-        paid.operating_day = hourly.operating_day
-        and paid.unit = hourly.unit
-        and paid.market = hourly.market
-order by paid.account, paid.unit, paid.market, hourly.start_utc
+    on paid.unit = hourly.unit and paid.market = hourly.market and paid.run_utc = hourly.run_utc
+where paid.make_whole != 0 or paid.lost_opportunity != 0
+order by owners.account, hourly.unit, hourly.market, hourly.start_utc

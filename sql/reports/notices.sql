@@ -14,7 +14,7 @@ notices as (
     union
     select
         shown.operating_day,
-        'Not up to date' as label,
+        'Later run not published' as label,
         'A later `' || shown.stage || '` run was not published, so the figures are those of '
         || 'version ' || shown.version || '. `twosettle status` says why.' as text
     from shown

@@ -31,6 +31,7 @@ def two_bus(folder, days=(DAY,), mwh=110, gen="GEN", load="LOAD", holder="HOLDER
         folder,
         {"scope": "market", **more},
         buses=f"bus,zone\nA,Z\n{b},Z",
+        pnodes=f"pnode,name\n{b},BELPRE",
         aggregates="aggregate,kind,zone\nRES,residual,Z",
         aggregate_factors=hourly(
             "aggregate,bus,da_factor,rt_factor", ["RES,A,0.5,0.4", f"RES,{b},0.5,0.6"]

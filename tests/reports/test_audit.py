@@ -48,6 +48,7 @@ def test_the_figures_are_those_worked_by_hand(two_bus_page):
     # At the aggregate's own $6.60, the 10 MWh would cost $66 an hour instead of $176.
     gap = ["LOAD", "RES", "4,224.00", "1,584.00", "2,640.00"]
     assert page.tables["RESID_AGG gap by account"][1] == gap
+    assert "BELPRE (B) in RES" in page.text
 
 
 def test_the_workbook_has_every_table_of_the_page(market_page):

@@ -79,8 +79,9 @@ def test_a_bus_row_holds_the_numbers_worked_by_hand(billed, tmp_path):
     table = read_csv(path)
     assert len(table) == 48 and {row["Account"] for row in table} == {"LOAD"}
     values = list(table[1].values())
-    assert values[:7] == ["07/10/2024 01", "07/10/2024 05", "LOAD", "load", "", "RES", "B"]
-    assert [Decimal(value) for value in values[7:]] == [50, 66, 5, 10, 1, 1, 250, 160, 50, 16]
+    assert values[:4] == ["07/10/2024 01", "07/10/2024 05", "LOAD", "load"]
+    assert values[4:9] == ["", "RES", "", "B", "BELPRE"]
+    assert [Decimal(value) for value in values[9:]] == [50, 66, 5, 10, 1, 1, 250, 160, 50, 16]
     assert path.read_text(encoding="utf-8").endswith("End of Report\n")
 
 

@@ -62,7 +62,9 @@ def test_every_flag_reaches_every_report(flagged, tmp_path):
     assert len(reports) == 14
     flags = ("Estimated meter", "Participant scope", "Made up.", "LOAD asked for it")
     for name, text in reports.items():
-        assert [flag for flag in (*flags, "Not up to date") if flag not in text] == [], name
+        assert [flag for flag in (*flags, "Later run not published") if flag not in text] == [], (
+            name
+        )
 
 
 def test_an_account_learns_that_others_are_flagged_but_not_who(flagged, tmp_path):

@@ -63,7 +63,7 @@ def test_the_make_whole_table_is_the_published_one(tmp_path):
     assert columns["Hourly net ($)"] == [
         *("1,000.00", "5,000.00", "-13,500.00", "-12,000.00", "-19,500.00")
     ]
-    assert "Credited: $19,500.00" in page.text
+    assert "This run earned $19,500.00 of make-whole." in page.text
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import ROUND_HALF_UP, Decimal, localcontext
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
@@ -10,12 +10,17 @@ MINUS = "\N{MINUS SIGN}"
 Number = Decimal | float | int
 
 
-def number(value: Number | None, places: int = 2, minus: str = MINUS) -> str:
+def numbers(values: Iterable[Number | None], places: int = 2) -> list[str]:
     """`1,234.50`, rounded half away from zero like the bill, and never a negative zero."""
-    if value is None:
-        return ""
-    rounded = Decimal(str(value)).quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP)
-    return f"{minus if rounded < 0 else ''}{abs(rounded):,f}"
+    spec = f"z,.{places}f"
+    with localcontext(rounding=ROUND_HALF_UP):
+        return [
+            "" if value is None else format(value, spec).replace("-", MINUS) for value in values
+        ]
+
+
+def number(value: Number, places: int = 2) -> str:
+    return numbers([value], places)[0]
 
 
 def dollars(value: Number, places: int = 2) -> str:

@@ -1,5 +1,7 @@
 """The hour-by-hour table behind a make-whole credit."""
 
+from typing import Any
+
 import polars as pl
 
 from twosettle.reports.formats import dollars, hour_ending, number
@@ -18,30 +20,37 @@ HOUR_COLUMNS = (
     money("net", "Hourly net"),
     money("forgone_profit", "Forgone profit"),
 )
+_COLUMNS = (Column("hour_ending", "Hour ending"), Column("segment", "Segment"), *HOUR_COLUMNS)
 _SHOWN_IF_USED = ("other_credits", "forgone_profit")
 _MARKETS = {"da": "Day-ahead make-whole", "rt": "Balancing make-whole"}
 
 
 def make_whole_tables(hours: pl.DataFrame, timezone: str) -> dict[str, list[Table]]:
-    """For each account, a table for each of its units and markets that earned a credit."""
+    """For each account, a table for each run of its units that earned a credit."""
     labels = [hour_ending(start_utc, timezone) for start_utc in hours["start_utc"]]
-    labelled = hours.with_columns(hour_ending=pl.Series(labels, dtype=pl.String))
+    run = ("account", "unit", "market", "run_utc")
+    labelled = hours.with_columns(
+        *((pl.col(name) != 0).any().over(run).alias(f"has_{name}") for name in _SHOWN_IF_USED),
+        has_segment=pl.col("segment").n_unique().over(run) > 1,
+        hour_ending=pl.Series(labels, dtype=pl.String),
+    )
     tables: dict[str, list[Table]] = {}
-    for frame in labelled.partition_by("account", "unit", "market"):
-        tables.setdefault(frame["account"][0], []).append(_table(frame))
+    for frame in labelled.partition_by(run):
+        first = frame.row(0, named=True)
+        columns = [column for column in _COLUMNS if first.get(f"has_{column.name}", True)]
+        title = f"{_MARKETS[first['market']]}: {first['unit']}"
+        tables.setdefault(first["account"], []).append(Table(title, columns, frame, _note(first)))
     return tables
 
 
-def _table(frame: pl.DataFrame) -> Table:
-    first = frame.row(0, named=True)
-    columns = [Column("hour_ending", "Hour ending")]
-    note = f"Credited: {dollars(first['credit'])}."
-    if first["share"] != 1:
-        note += (
-            f" The table is the whole unit's, and your share is {number(first['share'] * 100)}%."
-        )
-    if frame["segment"].n_unique() > 1:
-        columns.append(Column("segment", "Segment", "count"))
-        note += " Each segment of a run is netted apart."
-    columns += [c for c in HOUR_COLUMNS if c.name not in _SHOWN_IF_USED or any(frame[c.name])]
-    return Table(f"{_MARKETS[first['market']]}: {first['unit']}", columns, frame, note)
+def _note(run: dict[str, Any]) -> str:
+    credits = {"make-whole": run["make_whole"], "lost opportunity": run["lost_opportunity"]}
+    earned = " and ".join(
+        f"{dollars(amount)} of {name}" for name, amount in credits.items() if amount
+    )
+    note = f"This {'day' if run['market'] == 'da' else 'run'} earned {earned}."
+    if run["has_segment"]:
+        note += " Each segment is netted apart."
+    if run["share"] != 1:
+        note += f" The account's share of the unit is {number(run['share'] * 100)}%."
+    return note

@@ -29,3 +29,12 @@ def query(db: Reader, name: str, **offered: Any) -> pl.DataFrame:
 
 def query_rows(db: Reader, name: str, **offered: Any) -> list[tuple[Any, ...]]:
     return db.execute(prepared(db, name, **offered)).fetchall()
+
+
+def pnode_names(db: Reader) -> dict[str, str]:
+    """What the case's pnode directory calls each pnode. Names are for reading, never for keys."""
+    return dict(
+        db.execute(
+            "select pnode, name from input_pnodes where name != '' order by operating_day, name"
+        ).fetchall()
+    )

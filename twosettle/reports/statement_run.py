@@ -53,5 +53,5 @@ def _print_totals(console: Console, period: Period, totals: list[tuple]) -> None
     columns = [Column("account", "Account"), money("net", "Net")]
     if not period.is_one_day:
         columns[1:1] = [money("own", "These days"), money("adjustments", "Adjustments")]
-    note = "(a positive amount is paid by the account)"
+    note = "A positive amount is paid by the account."
     print_table(console, Table(period.title, columns, frame, note, page_rows=frame.height))

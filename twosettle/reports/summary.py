@@ -53,10 +53,10 @@ def print_summary(workspace: Workspace, days: Sequence[date], console: Console) 
         gap, cleared = db.execute("select max(gap), count(*) from clearings").fetchall()[0]
 
     console.print()
-    paying = f"on {list_days(billed)}. A positive amount is paid by the account."
+    paying = f"{list_days(billed)}. A positive amount is paid by the account."
     tables = (
         Table("Who pays what", ACCOUNT_COLUMNS, largest(accounts), paying, "", _ACCOUNTS_SHOWN),
-        Table("Prices", PRICE_COLUMNS, prices, "in $/MWh, over all pnodes and hours."),
+        Table("Prices", PRICE_COLUMNS, prices, "In $/MWh, over all pnodes and hours."),
         Table("Binding constraints", _CONSTRAINT_COLUMNS, constraints, page_rows=6),
     )
     for table in tables:

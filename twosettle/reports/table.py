@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from twosettle.reports.formats import number
+from twosettle.reports.formats import number, numbers
 from twosettle.settlement.lines import line_items
 
 Kind = Literal["text", "prose", "code", "money", "price", "mw", "factor", "count", "percent"]
@@ -24,12 +24,12 @@ class Column:
     def is_number(self) -> bool:
         return self.kind in PLACES
 
-    def show(self, value: Any) -> str:
-        if value is None:
-            return ""
+    def show(self, values: list[Any]) -> list[str]:
         if self.kind == "percent":
-            return f"{number(value * 100)}%"
-        return number(value, PLACES[self.kind]) if self.is_number else str(value)
+            return ["" if value is None else f"{number(value * 100)}%" for value in values]
+        if self.is_number:
+            return numbers(values, PLACES[self.kind])
+        return ["" if value is None else str(value) for value in values]
 
 
 def money(name: str, heading: str) -> Column:
@@ -59,11 +59,23 @@ class Table:
         words = "".join(c if c.isalnum() else " " for c in self.title.lower()).split()
         return "-".join(words) + ".csv"
 
-    def totals(self) -> list[Any] | None:
-        """The sum of every row, shown or not, under each summed column."""
-        if self.frame.height < 2 or not any(column.summed for column in self.columns):
-            return None
-        return [self.frame[c.name].sum() if c.summed else None for c in self.columns]
+    @property
+    def has_total(self) -> bool:
+        return self.frame.height > 1 and any(column.summed for column in self.columns)
+
+    def totals(self) -> list[Any]:
+        """The last row: the sum of every row, shown or not, under each summed column."""
+        sums = (self.frame.get_column(c.name).sum() if c.summed else None for c in self.columns[1:])
+        return ["Total", *sums]
+
+    def shown_columns(self) -> list[list[str]]:
+        """The text of each column on a page, with its total last if the table has one."""
+        shown = self.frame.head(self.page_rows) if self.is_cut else self.frame
+        columns = [shown.get_column(column.name).to_list() for column in self.columns]
+        if self.has_total:
+            for values, total in zip(columns, self.totals(), strict=True):
+                values.append(total)
+        return [column.show(values) for column, values in zip(self.columns, columns, strict=True)]
 
 
 LINE_ITEM = (Column("line_item", "Line"), Column("description", "Description", "prose"))

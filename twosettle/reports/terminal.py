@@ -1,7 +1,6 @@
 """Tables and flags on a terminal. Text goes through as it is, never as Rich's markup."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -27,28 +26,17 @@ def print_flags(console: Console, flags: Iterable[Flag]) -> None:
 def print_table(console: Console, table: Table) -> None:
     if table.frame.is_empty():
         return
-    rows = [_cells(table.columns, row) for row in table.values.head(table.page_rows).rows()]
+    columns = [[printable(t).replace(MINUS, "-") for t in texts] for texts in table.shown_columns()]
+    grid, least_width = _empty_grid(table.columns, columns)
+    rows = [[Text(text) for text in row] for row in zip(*columns, strict=True)]
+    total = rows.pop() if table.has_total else None
+    for row in rows:
+        grid.add_row(*row)
     if table.is_cut:
-        rows.append([f"and {table.frame.height - table.page_rows:,} more"])
-    grid = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for index, row in enumerate(rows, start=1):
-        rows[index - 1] = row + [""] * (len(table.columns) - len(row))
-    if totals := table.totals():
-        rows.append(["Total", *_cells(table.columns[1:], totals[1:])])
-    least_width = 0
-    for index, column in enumerate(table.columns):
-        longest = max(len(row[index]) for row in rows)
-        width = max(*map(len, column.heading.split()), longest if column.is_number else 0)
-        least_width += max(width, min(longest, 10)) + 2
-        grid.add_column(
-            Text(column.heading),
-            justify="right" if column.is_number else "left",
-            overflow="fold",
-            width=width if column.is_number else None,
-        )
-    for index, row in enumerate(rows, start=1):
-        grid.add_row(*map(Text, row), style="bold" if totals and index == len(rows) else None)
-    print_line(console, table.title, table.note)
+        grid.add_row(f"and {table.frame.height - table.page_rows:,} more")
+    if total:
+        grid.add_row(*total, style="bold")
+    print_line(console, f"{table.title}." if table.note else table.title, table.note)
     # On a narrow terminal a long line is better than an amount with digits missing.
     options = console.options.update_width(max(console.width, least_width))
     for line in console.render_lines(grid, options, pad=False):
@@ -57,6 +45,17 @@ def print_table(console: Console, table: Table) -> None:
     console.print()
 
 
-def _cells(columns: Sequence[Column], row: Sequence[Any]) -> list[str]:
-    shown = (column.show(value) for column, value in zip(columns, row, strict=True))
-    return [printable(text).replace(MINUS, "-") for text in shown]
+def _empty_grid(columns: Sequence[Column], texts: list[list[str]]) -> tuple[RichTable, int]:
+    """A grid in which only text can wrap, and the least width that it fits."""
+    grid = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    least_width = 0
+    for column, cells in zip(columns, texts, strict=True):
+        longest = max(map(len, cells))
+        heading = max(map(len, column.heading.split()))
+        width = max(heading, longest if column.is_number else min(longest, 10))
+        least_width += width + 2
+        if column.is_number:
+            grid.add_column(Text(column.heading), justify="right", width=width)
+        else:
+            grid.add_column(Text(column.heading), overflow="fold")
+    return grid, least_width

@@ -23,11 +23,11 @@ compared as (
 )
 
 select
-    compared.operating_day,
+    coalesce(billing_rules.operating_day, compared.operating_day) as operating_day,
     any_value(billing_rules.scope) as scope,
-    sum(compared.posted) as total,
+    coalesce(sum(compared.posted), 0) as total,
     count(*) filter (where compared.posted != compared.computed) as departures
-from compared
-left join billing_rules on compared.operating_day = billing_rules.operating_day
-group by compared.operating_day
-order by compared.operating_day
+from billing_rules
+full join compared on billing_rules.operating_day = compared.operating_day
+group by all
+order by all

@@ -30,7 +30,7 @@ _SECTIONS = (
 def audit(
     workspace: Workspace, period: Period, account: str | None = None, out: Path | None = None
 ) -> Audit:
-    alterations = verify(workspace).problems
+    alterations = verify(workspace, days=(period.first_day, period.last_day)).problems
     try:
         found = _examine(workspace, period, account, out or workspace.path / "reports", alterations)
     except (duckdb.Error, OSError) as error:

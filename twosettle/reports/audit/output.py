@@ -77,8 +77,8 @@ def write_files(audit: Audit) -> None:
 
 def _sheet_rows(table: Table) -> Iterator[Sequence[Any]]:
     yield from table.values.head(_SHEET_ROWS).iter_rows()
-    if totals := table.totals():
-        yield ["Total", *totals[1:]]
+    if table.has_total:
+        yield table.totals()
 
 
 def _write_detail(audit: Audit) -> None:

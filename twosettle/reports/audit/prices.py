@@ -61,9 +61,9 @@ def _heatmaps(subject: Subject, parts: pl.DataFrame, markets: dict[str, str]) ->
     congestion = pl.mean_horizontal("da_congestion", "rt_congestion").mean().round(6)
     ranked = parts.group_by("pnode").agg(congestion=congestion)
     pnodes = ranked.sort("congestion", "pnode", descending=[True, False])["pnode"].to_list()
-    note = "$/MWh. Rows are pnodes, from the highest congestion price down."
+    note = "$/MWh. Rows are pnodes, highest congestion price first."
     if len(pnodes) > _MOST_ROWS:
-        note = f"{note} {_MOST_ROWS} of {len(pnodes):,}, evenly spaced."
+        note = f"$/MWh. {_MOST_ROWS} of {len(pnodes):,} pnodes, highest congestion price first."
         last = len(pnodes) - 1
         pnodes = [pnodes[index * last // (_MOST_ROWS - 1)] for index in range(_MOST_ROWS)]
     shown = parts.filter(pl.col("pnode").is_in(pnodes))
@@ -72,7 +72,8 @@ def _heatmaps(subject: Subject, parts: pl.DataFrame, markets: dict[str, str]) ->
         both = shown.select(f"da_{part}", f"rt_{part}").to_numpy()
         for market, name in markets.items():
             rows = subject.series(shown, "pnode", f"{market}_{part}")
-            draw = partial(charts.heatmap, subject.timeline, {p: rows[p] for p in pnodes}, both)
+            labelled = {subject.pnode_label(pnode): rows[pnode] for pnode in pnodes}
+            draw = partial(charts.heatmap, subject.timeline, labelled, both)
             title = f"{name} {part} price by pnode and {subject.step_name}"
             drawn.append(Chart(title, "$/MWh." if part == "energy" else note, draw))
     return drawn
@@ -88,7 +89,8 @@ def _tables(subject: Subject, means: pl.DataFrame, parts: pl.DataFrame) -> list[
 
     when, spread = subject.step_column, Column("spread", "Difference ($/MWh)", "price")
     means, parts = (subject.with_step_names(frame) for frame in (means, parts))
-    by_pnode = [Column("pnode", "Pnode"), when, *priced("LMP", *_PARTS)]
+    parts = subject.with_pnode_names(parts, "pnode")
+    by_pnode = [Column("pnode", "Pnode"), Column("name", "Name"), when, *priced("LMP", *_PARTS)]
     return [
         Table("Average prices", [when, *priced("LMP"), spread], means, page_rows=means.height),
         Table("Prices by pnode", by_pnode, parts, page_rows=_MOST_ROWS * means.height),

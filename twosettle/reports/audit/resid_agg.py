@@ -37,10 +37,14 @@ def resid_agg_section(subject: Subject) -> Section:
     for title, sign in (("raised", 1), ("lowered", -1)):
         top = buses.filter(pl.col("gap") * sign > 0).head(_BARS)
         if top.height:
-            labels = [f"{bus} in {aggregate}" for aggregate, bus, _ in top.rows()]
+            labels = [
+                f"{subject.pnode_label(bus)} in {aggregate}" for aggregate, bus, _ in top.rows()
+            ]
             draw = partial(charts.bars, labels, top["gap"].to_list(), sign * reach)
             drawn.append(Chart(f"Buses that {title} the bill most", "The gap in $.", draw))
-    by_bus = [_AGGREGATE, Column("bus", "Bus"), money("gap", "Gap")]
+    by_bus = [_AGGREGATE, Column("bus", "Bus"), Column("name", "Name"), money("gap", "Gap")]
     table = Table("RESID_AGG gap by account", _ACCOUNT_COLUMNS, accounts)
-    charted = Table("RESID_AGG gap by bus", by_bus, buses, page_rows=1000)
+    charted = Table(
+        "RESID_AGG gap by bus", by_bus, subject.with_pnode_names(buses, "bus"), page_rows=1000
+    )
     return Section(_TITLE, lede, drawn, [table], [charted])

@@ -13,7 +13,7 @@ from twosettle.reports.charts import Drawing, Timeline
 from twosettle.reports.formats import dated_hour_ending, to_local
 from twosettle.reports.period import SettledDay
 from twosettle.reports.privacy import Privacy
-from twosettle.reports.queries import query
+from twosettle.reports.queries import pnode_names, query
 from twosettle.reports.table import Column, Table
 from twosettle.store.reader import Reader
 
@@ -57,6 +57,7 @@ class Subject:
         self.timezone = settled[self.days[0]].timezone
         self.privacy = Privacy(()) if account is None else Privacy.read(db, self.days)
         self.by_hour = (self.days[-1] - self.days[0]).days < _MOST_DAYS_BY_THE_HOUR
+        self.pnode_names = pnode_names(db)
         steps = self._steps()
         self.timeline = Timeline([hours[0] for hours in steps], self.timezone)
         rows = [(hour, step, len(hours)) for step, hours in enumerate(steps) for hour in hours]
@@ -116,6 +117,13 @@ class Subject:
                 found[key] = [None] * len(self.timeline.starts_utc)
             found[key][step] = amount
         return found
+
+    def pnode_label(self, pnode: str) -> str:
+        return f"{self.pnode_names[pnode]} ({pnode})" if pnode in self.pnode_names else pnode
+
+    def with_pnode_names(self, frame: pl.DataFrame, column: str) -> pl.DataFrame:
+        name = pl.col(column).replace_strict(self.pnode_names, default=None, return_dtype=pl.String)
+        return frame.with_columns(name=name)
 
     def masked(self, frame: pl.DataFrame, *columns: str) -> pl.DataFrame:
         """With other accounts' names taken out of some columns of free text."""

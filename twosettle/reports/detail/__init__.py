@@ -12,17 +12,18 @@ import pyarrow.parquet
 
 from twosettle.errors import InputError, TwosettleError
 from twosettle.reports.csv_files import BYTE_ORDER_MARK, append_frame, csv_text
-from twosettle.reports.detail.layouts import LAYOUTS, Layout
+from twosettle.reports.detail.layouts import LAYOUTS, NAME_SUFFIX, Layout
 from twosettle.reports.detail.times import Spellings, hour_endings, interval_beginnings, with_times
 from twosettle.reports.files import replacing, write_text
 from twosettle.reports.flags import Flags, unsettled
 from twosettle.reports.period import Period, SettledDay, no_bill, report_suffix, settled_days
 from twosettle.reports.privacy import Privacy
-from twosettle.reports.queries import prepared
+from twosettle.reports.queries import pnode_names, prepared
 from twosettle.reports.table import Column, described
 from twosettle.reports.workbooks import new_workbook
 from twosettle.store import Workspace
 from twosettle.store.database import quoted
+from twosettle.store.reader import Reader
 
 _BATCH_ROWS = 50_000
 
@@ -38,25 +39,36 @@ class _Source:
     notes: list[str]
 
     def batches(self, layout: Layout, spellings: Spellings) -> Iterator[pl.DataFrame]:
-        names = [*spellings, *(column.name for column in layout.columns)]
+        columns = [*spellings, *(column.name for column in layout.columns)]
         with TemporaryDirectory() as scratch:
             # Going through a file keeps the workspace's lock brief, however slow the writing is.
             spool = Path(scratch, "day.parquet")
             for day in self.settled:
-                self._spool(layout, day, spool)
+                with self.workspace.read(day) as db:
+                    self._spool(db, layout, day, spool)
+                    names = _name_columns(columns, pnode_names(db))
                 with pyarrow.parquet.ParquetFile(spool) as file:
                     for batch in file.iter_batches(_BATCH_ROWS):
-                        frame = with_times(pl.DataFrame(batch), spellings)
-                        yield (described(frame) if "line_item" in frame else frame).select(names)
+                        frame = with_times(pl.DataFrame(batch), spellings).with_columns(names)
+                        yield (described(frame) if "line_item" in frame else frame).select(columns)
 
-    def _spool(self, layout: Layout, day: date, spool: Path) -> None:
+    def _spool(self, db: Reader, layout: Layout, day: date, spool: Path) -> None:
         settled = self.settled[day]
-        offered = {"account": self.account, "version": settled.version, **layout.parameters}
-        with self.workspace.read(day) as db:
-            if settled_days(db)[day] != settled:
-                raise TwosettleError(f"{day} was settled again meanwhile. Run the report again.")
-            text = prepared(db, layout.query, **offered)
-            db.execute(f"copy (\n{text}\n) to {quoted(spool)} (format parquet)")
+        if settled_days(db)[day] != settled:
+            raise TwosettleError(f"{day} was settled again meanwhile. Run the report again.")
+        variables = {"account": self.account, "version": settled.version, **layout.parameters}
+        text = prepared(db, layout.query, **variables)
+        db.execute(f"copy (\n{text}\n) to {quoted(spool)} (format parquet)").fetchall()
+
+
+def _name_columns(columns: Sequence[str], names: dict[str, str]) -> list[pl.Expr]:
+    return [
+        pl.col(column.removesuffix(NAME_SUFFIX))
+        .replace_strict(names, default=None, return_dtype=pl.String)
+        .alias(column)
+        for column in columns
+        if column.endswith(NAME_SUFFIX)
+    ]
 
 
 def write_details(

@@ -7,6 +7,8 @@ from typing import Any
 from twosettle.reports.make_whole import HOUR_COLUMNS
 from twosettle.reports.table import LINE_ITEM, Column, money
 
+NAME_SUFFIX = "_in_directory"  # of a column that holds the name of another column's pnode
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -30,6 +32,10 @@ def _price(name: str, heading: str) -> Column:
 
 def _unrounded(name: str, heading: str) -> Column:
     return Column(name, f"{heading} ($)", "price")
+
+
+def _pnode(name: str, heading: str) -> tuple[Column, Column]:
+    return Column(name, heading), Column(f"{name}{NAME_SUFFIX}", f"{heading} Name")
 
 
 _ACCOUNT = Column("account", "Account")
@@ -94,7 +100,7 @@ LAYOUTS = {
         "detail/implicit_detail",
         [
             *(_ACCOUNT, Column("kind", "Kind"), Column("item", "Unit or Transaction")),
-            *(Column("pnode", "Pnode"), Column("bus", "Bus")),
+            *(*_pnode("pnode", "Pnode"), *_pnode("bus", "Bus")),
             *(_mwh("da_mwh", "DA Net Withdrawal"), _mwh("rt_mwh", "RT Net Withdrawal")),
             _price("da_congestion_price", "DA Congestion Price"),
             _price("rt_congestion_price", "RT Congestion Price"),
@@ -108,7 +114,7 @@ LAYOUTS = {
         "Zonal Aggregate Definitions",
         "detail/aggregate_definitions",
         [
-            *(Column("aggregate", "Aggregate"), Column("kind", "Kind"), Column("bus", "Bus")),
+            *(*_pnode("aggregate", "Aggregate"), Column("kind", "Kind"), *_pnode("bus", "Bus")),
             *(
                 Column("da_factor", "DA Factor", "factor"),
                 Column("rt_factor", "RT Factor", "factor"),
@@ -128,7 +134,7 @@ LAYOUTS = {
         "FTR Target Allocations",
         "detail/ftr_targets",
         [
-            *(_ACCOUNT, Column("ftr", "FTR"), Column("source", "Source"), Column("sink", "Sink")),
+            *(_ACCOUNT, Column("ftr", "FTR"), *_pnode("source", "Source"), *_pnode("sink", "Sink")),
             *(Column("type", "Type"), Column("period", "Period"), Column("mw", "MW", "mw")),
             _price("source_congestion", "Source Congestion Price"),
             _price("sink_congestion", "Sink Congestion Price"),
@@ -163,6 +169,8 @@ LAYOUTS = {
         [
             *(_ACCOUNT, Column("unit", "Unit"), Column("market", "Market"), _SHARE),
             *(Column("segment", "Segment"), *HOUR_COLUMNS),
+            _unrounded("make_whole", "Whole Run's Make-Whole"),
+            _unrounded("lost_opportunity", "Whole Run's Lost Opportunity"),
         ],
     ),
     "prices-da": _data_miner("Day-Ahead Hourly LMPs", "da"),
