@@ -48,7 +48,9 @@ create macro mean_mw(mw) as (
 create macro cents(x) as (cast(round(x, 2) as decimal(18, 2)));
 
 -- Cents from twelve times an amount. Digits past the cent cannot move a twelfth over a half cent.
-create macro cents_of_twelfth(x) as (cents(decimal_division(cast(trunc(x, 2) as decimal(18, 2)), 12, 6)));
+create macro cents_of_twelfth(x) as (
+    cents(decimal_division(cast(trunc(x, 2) as decimal(18, 2)), 12, 6))
+);
 
 -- Cents from a sum of quotients. Thirds that add up to half a cent must still round up.
 create macro cents_of_parts(x) as (cents(round(x, 10)));

@@ -14,22 +14,39 @@ with held as (
         prices.buyback_loss::decimal(38, 14) as buyback_loss_price
     from positions as pos
     inner join settlement_prices as prices
-        on pos.operating_day = prices.operating_day and pos.start_utc = prices.start_utc
-        and pos.pnode = prices.pnode
+        on
+            pos.operating_day = prices.operating_day and pos.start_utc = prices.start_utc
+            and pos.pnode = prices.pnode
     where pos.charge <> 'response'
 ),
 
 buses as (
     select
-        operating_day, start_utc, aggregate, bus, da_factor, rt_factor, da_congestion, da_loss,
+        operating_day,
+        start_utc,
+        aggregate,
+        bus,
+        da_factor,
+        rt_factor,
+        da_congestion,
+        da_loss,
         rt_congestion::decimal(18, 8) as rt_congestion,
         rt_loss::decimal(18, 8) as rt_loss
     from aggregate_buses
 )
 
 select
-    held.operating_day, held.start_utc, held.account, held.kind, held.item, held.pnode, buses.bus,
-    held.charge, held.direction, buses.da_factor, buses.rt_factor,
+    held.operating_day,
+    held.start_utc,
+    held.account,
+    held.kind,
+    held.item,
+    held.pnode,
+    buses.bus,
+    held.charge,
+    held.direction,
+    buses.da_factor,
+    buses.rt_factor,
     held.da_mw::decimal(38, 8) * buses.da_factor as da_mwh,
     held.rt_mwh::decimal(38, 8) * buses.rt_factor as rt_mwh,
     buses.da_congestion as da_congestion_price,
@@ -44,12 +61,21 @@ select
         as balancing_loss
 from held
 inner join buses
-    on held.operating_day = buses.operating_day and held.start_utc = buses.start_utc
-    and held.pnode = buses.aggregate
+    on
+        held.operating_day = buses.operating_day and held.start_utc = buses.start_utc
+        and held.pnode = buses.aggregate
 where held.spread
 union all
 select
-    operating_day, start_utc, account, kind, item, pnode, pnode as bus, charge, direction,
+    operating_day,
+    start_utc,
+    account,
+    kind,
+    item,
+    pnode,
+    pnode as bus,
+    charge,
+    direction,
     1 as da_factor,
     1 as rt_factor,
     if(spread, 0, da_mw)::decimal(38, 20) as da_mwh,

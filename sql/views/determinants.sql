@@ -2,7 +2,13 @@
 -- to `line_items`. Quantities are net withdrawals; for balancing, the change from day-ahead.
 with priced as (
     select
-        pos.operating_day, pos.start_utc, pos.account, pos.charge, pos.kind, pos.item, pos.pnode,
+        pos.operating_day,
+        pos.start_utc,
+        pos.account,
+        pos.charge,
+        pos.kind,
+        pos.item,
+        pos.pnode,
         unnest([1200, 1210, 1220, 1205, 1215, 1225]) as line_item,
         pos.direction * pos.da_mw as da_net,
         pos.direction * (pos.rt_mwh - pos.da_mw) as balancing_net,
@@ -16,13 +22,17 @@ with priced as (
         ]) as amount
     from positions as pos
     inner join settlement_prices as prices
-        on pos.operating_day = prices.operating_day and pos.start_utc = prices.start_utc
-        and pos.pnode = prices.pnode
+        on
+            pos.operating_day = prices.operating_day and pos.start_utc = prices.start_utc
+            and pos.pnode = prices.pnode
     where pos.charge <> 'response'
 )
 
 select
-    operating_day, start_utc, account, line_item,
+    operating_day,
+    start_utc,
+    account,
+    line_item,
     charge || ' ' || kind as component,
     item,
     pnode,
@@ -32,26 +42,60 @@ select
     amount
 from priced
 where amount <> 0
-union all by name
-select operating_day, start_utc, account, line_item, component, item, share, amount
-from credits
-union all by name
+union all
 select
-    operating_day, start_utc, account, line_item,
+    operating_day,
+    start_utc,
+    account,
+    line_item,
+    component,
+    item,
+    null as pnode,
+    null as quantity,
+    null as price,
+    share,
+    amount
+from credits
+union all
+select
+    operating_day,
+    start_utc,
+    account,
+    line_item,
     basis as component,
     pool as item,
+    null as pnode,
     weight_mwh as quantity,
+    null as price,
     decimal_division(weight_mwh, total_mwh, 12)::decimal(18, 12) as share,
     amount
 from pool_shares
-union all by name
+union all
 select
-    operating_day, start_utc, account,
+    operating_day,
+    start_utc,
+    account,
     2211 as line_item,
     unnest(['target', 'shortfall']) as component,
+    null as item,
+    null as pnode,
+    null as quantity,
+    null as price,
+    null as share,
     unnest([-target, shortfall]) as amount
 from ftr_credits
-union all by name
-select operating_day, start_utc, account, line_item, 'excess congestion' as component, amount
+union all
+select
+    operating_day,
+    start_utc,
+    account,
+    line_item,
+    'excess congestion' as component,
+    null as item,
+    null as pnode,
+    null as quantity,
+    null as price,
+    null as share,
+    amount
 from line_items
 where line_item in (9210, 2212, 9212)

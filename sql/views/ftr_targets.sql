@@ -8,8 +8,15 @@ with periods as (
 )
 
 select
-    ftrs.operating_day, periods.start_utc, ftrs.ftr, ftrs.account, ftrs.source, ftrs.sink,
-    ftrs.type, ftrs.period, ftrs.mw,
+    ftrs.operating_day,
+    periods.start_utc,
+    ftrs.ftr,
+    ftrs.account,
+    ftrs.source,
+    ftrs.sink,
+    ftrs.type,
+    ftrs.period,
+    ftrs.mw,
     at_source.da_congestion as source_congestion,
     at_sink.da_congestion as sink_congestion,
     if(

@@ -41,7 +41,8 @@ def meter_origin(records: Records, held: Row) -> list[str]:
     if held.kind == "response":
         supplied = records.cite("reductions", hour, resource=held.item)
         return supplied or records.cite("demand_response", hour, resource=held.item)
-    query = "from hourly_meters where kind = ? and pnode = ? and unit = ? and (unit <> '' or account = ?)"
+    query = """from hourly_meters
+        where kind = ? and pnode = ? and unit = ? and (unit <> '' or account = ?)"""
     notes = []
     for meter in records.at(hour, query, held.kind, held.pnode, held.item, held.account):
         notes += _reading(records, meter)

@@ -24,7 +24,8 @@ _CONSTRAINTS = """
         select $3, 1 where $3 not in (select aggregate from input_aggregates)
     )
     select constraint_name, shadow_price, flow_mw, limit_mw,
-        sum(weight * (factor - reference_factor)) as shift_factor
+        sum(weight * (factor - reference_factor))
+            / (select sum(weight) from weights) as shift_factor
     from binding_constraints
     join shift_factors using (market, topology, constraint_name)
     join weights using (bus)

@@ -65,6 +65,10 @@ MESSAGES = {
         "prices_{0} replaces {1} of the workspace's own prices, first at {start}.",
         "The view price_corrections lists them.",
     ),
+    "aggregate_price_unused": (
+        "The corrected price of {0} at {start} changes no bill: an aggregate settles by bus.",
+        "Correct the prices of its buses.",
+    ),
     "hourly_prices_only": (
         "Balancing is five-minute, but {0} has only hourly prices, so the bill is approximate.",
         "Supply five-minute prices.",

@@ -121,4 +121,10 @@ def _only(results: Results, accounts: tuple[str, ...]) -> Results:
     """Drop what counterparties and co-owners would be billed."""
     billed = ("line_items", "positions", "position_intervals", "ftr_credits", "credits")
     own = {name: results[name].filter(pl.col("account").is_in(accounts)) for name in billed}
-    return Results({**results.tables, **own}, results.warnings)
+    seen = {account for frame in own.values() for account in frame["account"].unique()}
+    idle = tuple(
+        Finding("nothing_to_bill", f"{name}, in own_accounts, has no position.", severity="warn")
+        for name in accounts
+        if name not in seen
+    )
+    return Results({**results.tables, **own}, results.warnings + idle)

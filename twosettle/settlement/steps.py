@@ -16,6 +16,13 @@ from twosettle.resources import SQL_DIR
 STEPS_DIR = SQL_DIR / "settlement"
 # At PJM's size this has millions of rows, and scanning its sources again beats copying them.
 VIEWS = {"rt_prices"}
+CONFIG: dict[str, Any] = {
+    "preserve_insertion_order": False,
+    "temp_directory": "",  # never spill into the user's folder
+    # Each step runs once, so these cost more in planning than they save.
+    "disabled_optimizers": "compressed_materialization,join_filter_pushdown,"
+    "statistics_propagation,common_subplan",
+}
 
 
 @cache
@@ -68,8 +75,7 @@ def open_steps(
     source: Callable[[str], pl.DataFrame], variables: Mapping[str, Any]
 ) -> Iterator[Steps]:
     """`source` gives the tables that no step makes. SQL reads `variables` with getvariable()."""
-    config: dict[str, Any] = {"preserve_insertion_order": False, "temp_directory": ""}
-    with duckdb.connect(config=config) as database:
+    with duckdb.connect(config=CONFIG) as database:
         database.execute("set enable_progress_bar = false")
         database.execute((STEPS_DIR / "macros.sql").read_text(encoding="utf-8"))
         for name, value in variables.items():

@@ -1,7 +1,12 @@
 -- One row per hour, residual aggregate and bus: the real-time factor. A published one wins over
 -- the hour's share of residual load. With neither, the day-ahead factor stands.
 with published as (
-    select start_utc, aggregate, bus, rt_factor as factor, 'published' as basis
+    select
+        start_utc,
+        aggregate,
+        bus,
+        rt_factor as factor,
+        'published' as basis
     from input_aggregate_factors
     where aggregate not in (select fixed.aggregate from fixed_weights as fixed)
 ),
@@ -20,7 +25,13 @@ totals as (
 ),
 
 known as (
-    select start_utc, aggregate, bus, factor, basis from published
+    select
+        start_utc,
+        aggregate,
+        bus,
+        factor,
+        basis
+    from published
     union all
     select
         residuals.start_utc,
@@ -33,8 +44,19 @@ known as (
         on residuals.start_utc = totals.start_utc and residuals.aggregate = totals.aggregate
 )
 
-select start_utc, aggregate, bus, factor, basis from known
+select
+    start_utc,
+    aggregate,
+    bus,
+    factor,
+    basis
+from known
 union all
-select da.start_utc, da.aggregate, da.bus, da.factor, 'day-ahead factors' as basis
+select
+    da.start_utc,
+    da.aggregate,
+    da.bus,
+    da.factor,
+    'day-ahead factors' as basis
 from aggregate_da_factors as da
 anti join known on da.start_utc = known.start_utc and da.aggregate = known.aggregate

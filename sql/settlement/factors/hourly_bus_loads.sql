@@ -1,11 +1,26 @@
 -- One row per hour and bus, for the operating day and the earlier days.
 -- The state estimate wins over `bus_loads`, and that over load as dispatch placed it.
 with readings as (
-    select start_utc, bus, quantity(mw) as mw, 1 as preference from upstream_estimated_bus_loads
+    select
+        start_utc,
+        bus,
+        quantity(mw) as mw,
+        1 as preference
+    from upstream_estimated_bus_loads
     union all
-    select start_utc, bus, mw, 2 as preference from input_bus_loads
+    select
+        start_utc,
+        bus,
+        mw,
+        2 as preference
+    from input_bus_loads
     union all
-    select start_utc, bus, quantity(mw) as mw, 3 as preference from upstream_rt_bus_loads
+    select
+        start_utc,
+        bus,
+        quantity(mw) as mw,
+        3 as preference
+    from upstream_rt_bus_loads
 ),
 
 timed as (

@@ -1,49 +1,88 @@
 -- One row per warning about the bill.
 with residual_pnodes as (
-    select aggregate as pnode from input_aggregates where kind = 'residual'
+    select aggregate as pnode from input_aggregates
+    where kind = 'residual'
     union
     select aggregate as pnode from aggregate_da_factors
     union
-    select pnode from input_pnodes where name ilike '%RESID_AGG%' or type ilike 'RESIDUAL%'
+    select pnode from input_pnodes
+    where name ilike '%RESID_AGG%' or type ilike 'RESIDUAL%'
     union
-    select pnode from position_hours where pnode ilike '%RESID_AGG%'
+    select pnode from position_hours
+    where pnode ilike '%RESID_AGG%'
 )
 
-select 'approximate_aggregate' as name, held.account, null as start_utc, [held.pnode] as facts
+select
+    'approximate_aggregate' as name,
+    held.account,
+    null as start_utc,
+    [held.pnode] as facts
 from position_hours as held
 semi join residual_pnodes on held.pnode = residual_pnodes.pnode
 anti join aggregate_rt_prices as weighted
     on held.start_utc = weighted.start_utc and held.pnode = weighted.pnode
 group by held.account, held.pnode
 union all
-select 'price_corrected' as name, null as account, min(start_utc) as start_utc, [market, count(*)::text] as facts
+select
+    'price_corrected' as name,
+    null as account,
+    min(start_utc) as start_utc,
+    [market, count(*)::text] as facts
 from price_corrections
 group by market
 union all
-select 'hourly_prices_only' as name, null as account, null as start_utc, [min(held.pnode)] as facts
+select
+    'aggregate_price_unused' as name,
+    null as account,
+    min(start_utc) as start_utc,
+    [pnode] as facts
+from price_corrections
+where pnode in (select named.aggregate from input_aggregates as named)
+group by pnode
+union all
+select
+    'hourly_prices_only' as name,
+    null as account,
+    null as start_utc,
+    [min(held.pnode)] as facts
 from position_hours as held
 semi join hourly_prices as own
     on held.start_utc = own.start_utc and held.pnode = own.pnode and own.hourly
 where getvariable('balancing') = 'five_minute'
 having count(*) > 0
 union all
-select 'no_make_whole' as name, units.account, min(online.start_utc) as start_utc, [online.unit] as facts
+select
+    'no_make_whole' as name,
+    units.account,
+    min(online.start_utc) as start_utc,
+    [online.unit] as facts
 from online_hours as online
 inner join input_units as units on online.unit = units.unit
 where online.economic and online.offer_utc is null
 group by units.account, online.unit
 union all
-select 'unit_not_metered' as name, told.account, min(told.start_utc) as start_utc, [told.unit] as facts
+select
+    'unit_not_metered' as name,
+    told.account,
+    min(told.start_utc) as start_utc,
+    [told.unit] as facts
 from instructions as told
 anti join following as ran on told.hour_utc = ran.start_utc and told.unit = ran.unit
 where told.online
 group by told.account, told.unit
 union all
-select 'awards_ignored' as name, supplied.account, min(supplied.start_utc) as start_utc, [count(*)::text] as facts
+select
+    'awards_ignored' as name,
+    supplied.account,
+    min(supplied.start_utc) as start_utc,
+    [count(*)::text] as facts
 from input_awards_da as supplied
 anti join upstream_awards as cleared
-    on supplied.start_utc = cleared.start_utc and supplied.account = cleared.account
-    and supplied.kind = cleared.kind and supplied.pnode = cleared.pnode and supplied.mw = cleared.mw
+    on
+        supplied.start_utc = cleared.start_utc and supplied.account = cleared.account
+        and supplied.kind = cleared.kind
+        and supplied.pnode = cleared.pnode
+        and supplied.mw = cleared.mw
 where
     getvariable('cleared') and supplied.mw <> 0
     and supplied.start_utc >= getvariable('day_start_utc')

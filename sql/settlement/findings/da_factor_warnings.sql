@@ -1,12 +1,17 @@
 -- One row per residual aggregate and reason why its day-ahead factors are not the usual ones.
 select
-    'da_factors_fallback' as name, null as account, null as start_utc, [aggregate, basis] as facts
+    'da_factors_fallback' as name,
+    null as account,
+    null as start_utc,
+    [aggregate, basis] as facts
 from aggregate_da_factors
 where basis not in ('published', 'load of ' || (getvariable('operating_day') - 7))
 group by aggregate, basis
 union all
 select
-    'negative_residual' as name, null as account, min(residuals.start_utc) as start_utc,
+    'negative_residual' as name,
+    null as account,
+    min(residuals.start_utc) as start_utc,
     [residuals.aggregate, count(distinct residuals.bus)::text, min(residuals.bus)] as facts
 from residuals
 semi join aggregate_da_factors as used

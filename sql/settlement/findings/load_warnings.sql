@@ -1,17 +1,25 @@
 -- One row per warning about the day's meters and real-time factors.
 select
-    'estimated_meter' as name, account, min(start_utc) as start_utc,
+    'estimated_meter' as name,
+    account,
+    min(start_utc) as start_utc,
     [kind, pnode || if(unit = '', '', ' for unit ' || unit), count(*)::text] as facts
 from estimated_meters
 group by account, kind, pnode, unit
 union all
-select 'rt_load_repeated' as name, account, min(start_utc) as start_utc, [pnode, count(*)::text] as facts
+select
+    'rt_load_repeated' as name,
+    account,
+    min(start_utc) as start_utc,
+    [pnode, count(*)::text] as facts
 from served_load
 where today and repeated and getvariable('meters') = 'dispatch'
 group by account, pnode
 union all
 select
-    'not_derated' as name, null as account, min(metered.hour_utc) as start_utc,
+    'not_derated' as name,
+    null as account,
+    min(metered.hour_utc) as start_utc,
     [zones.zone, count(distinct metered.hour_utc)::text] as facts
 from metered_periods as metered
 inner join pnode_zones as zones on metered.pnode = zones.pnode
@@ -21,14 +29,18 @@ where
 group by zones.zone
 union all
 select
-    'negative_residual' as name, null as account, min(start_utc) as start_utc,
+    'negative_residual' as name,
+    null as account,
+    min(start_utc) as start_utc,
     [aggregate, count(distinct bus)::text, min(bus)] as facts
 from residual_loads
 where nodal_mwh - bus_mwh > 0.002
 group by aggregate
 union all
 select
-    'rt_factors_fallback' as name, null as account, min(start_utc) as start_utc,
+    'rt_factors_fallback' as name,
+    null as account,
+    min(start_utc) as start_utc,
     [aggregate, count(distinct start_utc)::text] as facts
 from aggregate_rt_factors
 where basis = 'day-ahead factors'

@@ -1,9 +1,15 @@
 -- One row per hour and FTR holder: the net of its targets, rounded to the cent.
 -- A target is MW x (sink - source) day-ahead congestion price. An option's is at least zero.
 with periods as (
-    select start_utc, '24h' as period from hours
+    select
+        start_utc,
+        '24h' as period
+    from hours
     union all
-    select start_utc, if(on_peak, 'on_peak', 'off_peak') as period from hours
+    select
+        start_utc,
+        if(on_peak, 'on_peak', 'off_peak') as period
+    from hours
 ),
 
 targets as (

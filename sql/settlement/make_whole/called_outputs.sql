@@ -32,12 +32,20 @@ crossed as (
         least(greatest(crossing_mw, priced.low_mw), priced.high_mw) as called_mw
     from priced
     left join offer_segments as segment
-        on segment.market = 'rt' and priced.unit = segment.unit
-        and priced.offer_utc = segment.offer_utc
-        and priced.lmp > segment.above_price and priced.lmp <= segment.to_price
+        on
+            segment.market = 'rt' and priced.unit = segment.unit
+            and priced.offer_utc = segment.offer_utc
+            and priced.lmp > segment.above_price and priced.lmp <= segment.to_price
     where priced.lmp is not null
 )
 
-select hour_utc, minutes, unit, offer_utc, lmp, desired_mw, called_mw
+select
+    hour_utc,
+    minutes,
+    unit,
+    offer_utc,
+    lmp,
+    desired_mw,
+    called_mw
 from crossed
 where called_mw <> desired_mw

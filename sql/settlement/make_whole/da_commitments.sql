@@ -1,6 +1,10 @@
 -- One row per hour in which a unit is committed day-ahead. Without the workspace's own schedule,
 -- that is an hour with an award above zero.
-select start_utc, unit, quantity(mw) as mw, status
+select
+    start_utc,
+    unit,
+    quantity(mw) as mw,
+    status
 from upstream_schedules
 where market = 'da' and online
 union all

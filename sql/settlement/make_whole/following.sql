@@ -14,7 +14,10 @@ with desired as (
 ),
 
 metered as (
-    select start_utc, unit, quantity(sum(mwh)) as mwh
+    select
+        start_utc,
+        unit,
+        quantity(sum(mwh)) as mwh
     from hourly_meters
     where kind = 'generation'
     group by start_utc, unit

@@ -2,12 +2,25 @@
 -- The `dispatch` table wins over the workspace's own dispatch.
 with given as (
     select
-        start_utc, minutes, unit, online, desired_mw, actual_mw, reliability,
-        null as status, null as min_mw, null as max_mw, false as in_transition
+        start_utc,
+        minutes,
+        unit,
+        online,
+        desired_mw,
+        actual_mw,
+        reliability,
+        null as status,
+        null as min_mw,
+        null as max_mw,
+        false as in_transition
     from input_dispatch
     union all
     select
-        own.start_utc, 5 as minutes, own.unit, own.online, quantity(own.mw) as desired_mw,
+        own.start_utc,
+        5 as minutes,
+        own.unit,
+        own.online,
+        quantity(own.mw) as desired_mw,
         quantity(own.actual_mw) as actual_mw,
         coalesce(own.committed_by = 'reliability', false) as reliability,
         nullif(own.status, 'manual') as status,
@@ -21,7 +34,12 @@ with given as (
 ),
 
 overrides as (
-    select spans.interval_utc, changed.unit, changed.status, changed.min_mw, changed.max_mw
+    select
+        spans.interval_utc,
+        changed.unit,
+        changed.status,
+        changed.min_mw,
+        changed.max_mw
     from input_rt_units as changed
     inner join spans on changed.start_utc = spans.start_utc and changed.minutes = spans.minutes
 )

@@ -2,7 +2,10 @@
 -- Lost opportunity is the profit forgone less what make-whole has paid.
 with segments as (
     select
-        market, unit, account, run_utc,
+        market,
+        unit,
+        account,
+        run_utc,
         count(*) as hours,
         bool_or(reliability) as reliability,
         -- A unit that was told to produce and made nothing did not run on instruction.
@@ -16,7 +19,10 @@ with segments as (
 
 runs as (
     select
-        market, unit, account, run_utc,
+        market,
+        unit,
+        account,
+        run_utc,
         sum(hours) as hours,
         bool_or(reliability) as reliability,
         if(bool_or(ran), sum(loss), 0) as make_whole,

@@ -2,7 +2,12 @@
 -- The first price holds from 0 MW and the last beyond the last point. `offer_utc` is the offer's
 -- hour, or 1970 for a standing offer. Offers that the market used win over `offers`.
 with points as (
-    select market, unit, start_utc as offer_utc, mw, price
+    select
+        market,
+        unit,
+        start_utc as offer_utc,
+        mw,
+        price
     from upstream_offers_used
     union all
     select
@@ -18,9 +23,20 @@ with points as (
 ),
 
 extended as (
-    select market, unit, offer_utc, mw, price from points
+    select
+        market,
+        unit,
+        offer_utc,
+        mw,
+        price
+    from points
     union all
-    select market, unit, offer_utc, 1000000 as mw, arg_max(price, points.mw) as price
+    select
+        market,
+        unit,
+        offer_utc,
+        1000000 as mw,
+        arg_max(price, points.mw) as price
     from points
     group by market, unit, offer_utc
 ),
@@ -44,6 +60,14 @@ segments as (
 )
 
 select
-    market, unit, offer_utc, above_mw, from_mw, to_mw, above_price, from_price, to_price,
+    market,
+    unit,
+    offer_utc,
+    above_mw,
+    from_mw,
+    to_mw,
+    above_price,
+    from_price,
+    to_price,
     exact(sum(area) over (partition by market, unit, offer_utc order by to_mw) - area) as cost_below
 from segments

@@ -2,11 +2,23 @@
 -- A run is cut at midnight, and its start cost stays with the day on which it started.
 with online as (
     select
-        'da' as market, start_utc, start_utc as hour_utc, 60 as minutes, unit, status,
+        'da' as market,
+        start_utc,
+        start_utc as hour_utc,
+        60 as minutes,
+        unit,
+        status,
         false as reliability
     from da_commitments
     union all
-    select 'rt' as market, start_utc, hour_utc, minutes, unit, status, reliability
+    select
+        'rt' as market,
+        start_utc,
+        hour_utc,
+        minutes,
+        unit,
+        status,
+        reliability
     from instructions
     where online
 ),
@@ -26,7 +38,12 @@ gaps as (
 )
 
 select
-    gaps.market, gaps.start_utc, gaps.hour_utc, gaps.minutes, gaps.unit, gaps.reliability,
+    gaps.market,
+    gaps.start_utc,
+    gaps.hour_utc,
+    gaps.minutes,
+    gaps.unit,
+    gaps.reliability,
     gaps.status = 'economic' as economic,
     gaps.minutes_off > 0 or gaps.stopped_utc is null as begins_run,
     case

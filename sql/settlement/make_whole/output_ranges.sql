@@ -14,22 +14,40 @@ with moves as (
 ),
 
 reserve_by_interval as (
-    select start_utc, hour_utc, resource, sum(rt_mw) as mw
+    select
+        start_utc,
+        hour_utc,
+        resource,
+        sum(rt_mw) as mw
     from reserve_intervals
     where product <> 'non_synchronized'
     group by start_utc, hour_utc, resource
 ),
 
 reserve as (
-    select start_utc, 5 as minutes, resource, quantity(mw) as mw from reserve_by_interval
+    select
+        start_utc,
+        5 as minutes,
+        resource,
+        quantity(mw) as mw
+    from reserve_by_interval
     union all
-    select hour_utc as start_utc, 60 as minutes, resource, mean_mw(reserve_by_interval.mw) as mw
+    select
+        hour_utc as start_utc,
+        60 as minutes,
+        resource,
+        mean_mw(reserve_by_interval.mw) as mw
     from reserve_by_interval
     group by hour_utc, resource
 )
 
 select
-    moves.start_utc, moves.hour_utc, moves.minutes, moves.unit, moves.bus, moves.desired_mw,
+    moves.start_utc,
+    moves.hour_utc,
+    moves.minutes,
+    moves.unit,
+    moves.bus,
+    moves.desired_mw,
     least(moves.desired_mw, greatest(
         moves.min_mw,
         quantity(
@@ -44,8 +62,9 @@ select
 from moves
 inner join input_units as units on moves.unit = units.unit
 left join reserve
-    on moves.start_utc = reserve.start_utc and moves.minutes = reserve.minutes
-    and moves.unit = reserve.resource
+    on
+        moves.start_utc = reserve.start_utc and moves.minutes = reserve.minutes
+        and moves.unit = reserve.resource
 where
     moves.online and moves.status in ('economic', 'self_committed') and not moves.in_transition
     -- A unit with a daily energy limit is held back by that limit, not by the operator.

@@ -23,9 +23,9 @@ with parts as (
 select
     start_utc,
     unit,
-    sum(parts.da_energy) as da_energy,
-    sum(parts.da_energy + parts.balancing_energy) as total_energy,
-    sum(parts.da_reserve) as da_reserve,
-    sum(parts.da_reserve + parts.balancing_reserve) as total_reserve
+    sum(da_energy) as da_energy,
+    sum(da_energy + balancing_energy) as total_energy,
+    sum(da_reserve) as da_reserve,
+    sum(da_reserve + balancing_reserve) as total_reserve
 from parts
 group by start_utc, unit

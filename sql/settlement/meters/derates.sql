@@ -21,9 +21,16 @@ computed as (
     group by intervals.hour_utc, losses.zone
 )
 
-select start_utc, zone, factor from supplied
+select
+    start_utc,
+    zone,
+    factor
+from supplied
 union all
-select computed.start_utc, computed.zone, computed.factor
+select
+    computed.start_utc,
+    computed.zone,
+    computed.factor
 from computed
 anti join supplied on computed.start_utc = supplied.start_utc and computed.zone = supplied.zone
 where computed.factor is not null

@@ -1,15 +1,36 @@
 -- One row per missing meter hour, if the setting allows estimates: dispatch or `rt_load` where it
 -- is known, else the day-ahead award, else zero. None of these includes losses.
 with sources as (
-    select hour_utc, account, 'generation' as kind, pnode, unit, mean_mw(mw) as mwh, 1 as preference
+    select
+        hour_utc,
+        account,
+        'generation' as kind,
+        pnode,
+        unit,
+        mean_mw(mw) as mwh,
+        1 as preference
     from dispatched_output
     group by hour_utc, account, pnode, unit
     union all
-    select hour_utc, account, 'load' as kind, pnode, '' as unit, mean_mw(mw) as mwh, 1 as preference
+    select
+        hour_utc,
+        account,
+        'load' as kind,
+        pnode,
+        '' as unit,
+        mean_mw(mw) as mwh,
+        1 as preference
     from served_load
     group by hour_utc, account, pnode
     union all
-    select start_utc as hour_utc, account, kind, pnode, unit, mw as mwh, 2 as preference
+    select
+        start_utc as hour_utc,
+        account,
+        kind,
+        pnode,
+        unit,
+        mw as mwh,
+        2 as preference
     from day_awards
 ),
 
@@ -24,9 +45,10 @@ matched as (
         sources.mwh
     from missing_meters as missing
     left join sources
-        on missing.start_utc = sources.hour_utc and missing.account = sources.account
-        and missing.kind = sources.kind and missing.pnode = sources.pnode
-        and missing.unit in (sources.unit, '')
+        on
+            missing.start_utc = sources.hour_utc and missing.account = sources.account
+            and missing.kind = sources.kind and missing.pnode = sources.pnode
+            and missing.unit in (sources.unit, '')
     where getvariable('missing_meters') = 'estimate'
 )
 

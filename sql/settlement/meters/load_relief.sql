@@ -1,11 +1,21 @@
 -- One row per five-minute interval, account and pnode: `rt_load` that was never served, because
 -- demand response reduced it or supply fell short. It comes off the stand-in for a load meter.
 with reliefs as (
-    select start_utc, resource as cause, account, pnode, mw
+    select
+        start_utc,
+        resource as cause,
+        account,
+        pnode,
+        mw
     from upstream_response_schedules
     where market = 'rt' and mw > 0
     union all
-    select start_utc, '' as cause, '' as account, bus as pnode, mw
+    select
+        start_utc,
+        '' as cause,
+        '' as account,
+        bus as pnode,
+        mw
     from upstream_shortfalls
     where market = 'rt' and kind = 'unserved'
 ),
@@ -24,8 +34,9 @@ candidates as (
     from reliefs
     inner join served_load as loads on reliefs.start_utc = loads.start_utc
     left join definitions as def
-        on loads.hour_utc = def.start_utc and loads.pnode = def.aggregate
-        and reliefs.pnode = def.bus
+        on
+            loads.hour_utc = def.start_utc and loads.pnode = def.aggregate
+            and reliefs.pnode = def.bus
     where getvariable('meters') = 'dispatch' and weight > 0
     qualify rank() over (
         partition by reliefs.start_utc, reliefs.cause, reliefs.pnode

@@ -1,17 +1,36 @@
 -- One row per pnode whose zone is known, from the first of these that names it.
 with named as (
-    select aggregate as pnode, zone, 1 as preference from input_aggregates
+    select
+        aggregate as pnode,
+        zone,
+        1 as preference
+    from input_aggregates
     union all
-    select bus as pnode, zone, 2 as preference from input_buses
+    select
+        bus as pnode,
+        zone,
+        2 as preference
+    from input_buses
     union all
-    select pnode, zone, 3 as preference from input_pnodes
+    select
+        pnode,
+        zone,
+        3 as preference
+    from input_pnodes
     union all
     -- An aggregate that only its published factors declare lies where its buses do.
-    select distinct factors.aggregate as pnode, buses.zone, 4 as preference
+    select distinct
+        factors.aggregate as pnode,
+        buses.zone,
+        4 as preference
     from input_aggregate_factors as factors
     inner join input_buses as buses on factors.bus = buses.bus
     union all
-    select zone as pnode, zone, 5 as preference from input_loss_derates
+    select
+        zone as pnode,
+        zone,
+        5 as preference
+    from input_loss_derates
 )
 
 select

@@ -16,7 +16,11 @@ with given as (
 ),
 
 series as (
-    select distinct today, account, pnode from given
+    select distinct
+        today,
+        account,
+        pnode
+    from given
 )
 
 select
@@ -35,8 +39,9 @@ select
 from series
 inner join intervals on series.today = intervals.today
 left join given
-    on intervals.start_utc = given.start_utc and series.account = given.account
-    and series.pnode = given.pnode
+    on
+        intervals.start_utc = given.start_utc and series.account = given.account
+        and series.pnode = given.pnode
 window whole_day as (
     partition by series.today, series.account, series.pnode order by intervals.start_utc
 )

@@ -12,5 +12,7 @@ select
 from input_meters as meters
 inner join intervals on meters.start_utc = intervals.start_utc
 left join sole_units as sole
-    on meters.kind = 'generation' and meters.account = sole.account and meters.pnode = sole.bus
+    on
+        meters.kind = 'generation' and meters.account = sole.account and meters.pnode = sole.bus
+        and not sole.named_in_meters
 where not (intervals.today and list_contains(getvariable('stood_in'), meters.kind))

@@ -8,8 +8,9 @@ with netted as (
     from position_hours as held
     left join pnode_zones as zones on held.pnode = zones.pnode
     anti join following as ran
-        on held.kind = 'generation' and held.start_utc = ran.start_utc and held.item = ran.unit
-        and ran.follows and not ran.unavailable
+        on
+            held.kind = 'generation' and held.start_utc = ran.start_utc and held.item = ran.unit
+            and ran.follows and not ran.unavailable
     where held.charge = 'implicit'
     group by held.start_utc, held.account, zones.zone, held.direction
 )

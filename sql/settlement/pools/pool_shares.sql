@@ -2,7 +2,10 @@
 -- A pool's magnitude is shared by largest remainder, ties to the first account by name.
 -- With nobody to share it, it falls to real-time load, and failing that to the operator.
 with bases as (
-    select distinct start_utc, basis from pool_weights
+    select distinct
+        start_utc,
+        basis
+    from pool_weights
 ),
 
 assigned as (
@@ -32,7 +35,14 @@ floored as (
 )
 
 select
-    start_utc, line_item, pool, account, basis, weight_mwh, total_mwh, pool_amount,
+    start_utc,
+    line_item,
+    pool,
+    account,
+    basis,
+    weight_mwh,
+    total_mwh,
+    pool_amount,
     shared_amount(
         pool_amount, own_cents, sum(own_cents) over the_pool,
         row_number() over (the_pool order by left_over desc, account asc)

@@ -1,22 +1,39 @@
 -- One row per hour, basis of sharing and account with a positive quantity. Load is de-rated.
 with reserve_zones as (
-    select reserve_zone, zone from input_reserve_zones
+    select
+        reserve_zone,
+        zone
+    from input_reserve_zones
     union
-    select zone as reserve_zone, zone
+    select
+        zone as reserve_zone,
+        zone
     from pnode_zones
     where zone not in (select named.reserve_zone from input_reserve_zones as named)
 ),
 
 parts as (
-    select start_utc, 'real-time load' as basis, account, rt_mwh as mwh
+    select
+        start_utc,
+        'real-time load' as basis,
+        account,
+        rt_mwh as mwh
     from position_hours
     where kind = 'load'
     union all
-    select start_utc, 'real-time load and exports' as basis, account, rt_mwh as mwh
+    select
+        start_utc,
+        'real-time load and exports' as basis,
+        account,
+        rt_mwh as mwh
     from position_hours
     where kind in ('load', 'export') and charge = 'implicit'
     union all
-    select start_utc, 'day-ahead withdrawals' as basis, account, da_mw as mwh
+    select
+        start_utc,
+        'day-ahead withdrawals' as basis,
+        account,
+        da_mw as mwh
     from position_hours
     where
         kind in ('load', 'dec', 'export') and charge = 'implicit'
@@ -32,9 +49,19 @@ parts as (
     inner join reserve_zones on zones.zone = reserve_zones.zone
     where held.kind = 'load'
     union all
-    select start_utc, 'deviations' as basis, account, mwh from deviations
+    select
+        start_utc,
+        'deviations' as basis,
+        account,
+        mwh
+    from deviations
     union all
-    select start_utc, 'nobody else' as basis, 'OPERATOR' as account, 1 as mwh from hours
+    select
+        start_utc,
+        'nobody else' as basis,
+        'OPERATOR' as account,
+        1 as mwh
+    from hours
 )
 
 select

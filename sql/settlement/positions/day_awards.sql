@@ -1,10 +1,24 @@
 -- One row per day-ahead award, with those of the hour before the day if the case has them.
 -- Cleared awards are binding, so `awards_da` counts only for a day that was not cleared here.
 with given as (
-    select start_utc, account, kind, pnode, source, unit, mw
+    select
+        start_utc,
+        account,
+        kind,
+        pnode,
+        source,
+        unit,
+        mw
     from upstream_awards
     union all
-    select start_utc, account, kind, pnode, source, unit, mw
+    select
+        start_utc,
+        account,
+        kind,
+        pnode,
+        source,
+        unit,
+        mw
     from input_awards_da
     where not getvariable('cleared')
 )
@@ -20,4 +34,6 @@ select
     given.mw
 from given
 left join sole_units as sole
-    on given.kind = 'generation' and given.account = sole.account and given.pnode = sole.bus
+    on
+        given.kind = 'generation' and given.account = sole.account and given.pnode = sole.bus
+        and not sole.named_in_awards

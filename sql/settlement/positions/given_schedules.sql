@@ -3,26 +3,60 @@
 -- lacks, and its measured reductions replace the dispatched ones.
 with own as (
     select
-        market, start_utc, kind, transaction as item, account, seller, sink as pnode, source, mw,
+        market,
+        start_utc,
+        kind,
+        transaction as item,
+        account,
+        seller,
+        sink as pnode,
+        source,
+        mw,
         false as self_scheduled
     from upstream_transaction_schedules
     union all
     select
-        market, start_utc, 'response' as kind, resource as item, account, null as seller, pnode,
-        null as source, mw, self_scheduled
+        market,
+        start_utc,
+        'response' as kind,
+        resource as item,
+        account,
+        null as seller,
+        pnode,
+        null as source,
+        mw,
+        self_scheduled
     from upstream_response_schedules
 ),
 
 supplied as (
     select
-        market, start_utc, 60 as minutes, kind, transaction as item, account, seller,
-        sink as pnode, source, mw, false as self_scheduled
+        market,
+        start_utc,
+        60 as minutes,
+        kind,
+        transaction as item,
+        account,
+        seller,
+        sink as pnode,
+        source,
+        mw,
+        false as self_scheduled
     from input_transactions
     where start_utc < getvariable('day_end_utc')
     union all
     select
-        market, start_utc, minutes, 'response' as kind, resource as item, account, null as seller,
-        pnode, null as source, mw, self_scheduled
+        market,
+        start_utc,
+        minutes,
+        'response' as kind,
+        resource as item,
+        account,
+        null as seller,
+        pnode,
+        null as source,
+        mw,
+        self_scheduled
     from input_reductions
 )
 

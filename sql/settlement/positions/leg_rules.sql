@@ -1,12 +1,13 @@
 -- Where each kind of quantity withdraws (1) and injects (-1), and who is charged for it.
 -- An explicit charge, MW x (sink - source), is a withdrawal at the sink and an injection at the
--- source. With its implicit charge, an import earns its source's price and an export pays its sink's.
+-- source. With its implicit charge, an import earns its source's price and an export pays
+-- its sink's.
 select
-    kind,
-    party,
-    place,
-    charge,
-    direction
+    rules.kind,
+    rules.party,
+    rules.place,
+    rules.charge,
+    rules.direction
 from (
     values
     ('generation', 'holder', 'sink', 'implicit', -1),

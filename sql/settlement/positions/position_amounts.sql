@@ -5,7 +5,13 @@
 -- The buyback price is the real-time price, except at a residual aggregate.
 with by_interval as (
     select
-        hour_utc, account, kind, item, pnode, charge, direction,
+        hour_utc,
+        account,
+        kind,
+        item,
+        pnode,
+        charge,
+        direction,
         sum(wide(direction * mw) * energy) as energy_x12,
         sum(wide(direction * mw) * congestion) as congestion_x12,
         sum(wide(direction * mw) * loss) as loss_x12
@@ -22,8 +28,16 @@ signed as (
 )
 
 select
-    held.start_utc, held.account, held.kind, held.item, held.pnode, held.charge, held.direction,
-    held.da_mw, held.rt_mwh, held.by_interval,
+    held.start_utc,
+    held.account,
+    held.kind,
+    held.item,
+    held.pnode,
+    held.charge,
+    held.direction,
+    held.da_mw,
+    held.rt_mwh,
+    held.by_interval,
     held.da_net * coalesce(da.energy, 0) as da_energy,
     held.da_net * coalesce(da.congestion, 0) as da_congestion,
     held.da_net * coalesce(da.loss, 0) as da_loss,
@@ -38,6 +52,7 @@ from signed as held
 left join node_da_prices as da on held.start_utc = da.start_utc and held.pnode = da.pnode
 left join node_rt_prices as rt on held.start_utc = rt.start_utc and held.pnode = rt.pnode
 left join by_interval as parts
-    on held.start_utc = parts.hour_utc and held.account = parts.account
-    and held.kind = parts.kind and held.item = parts.item and held.pnode = parts.pnode
-    and held.charge = parts.charge and held.direction = parts.direction
+    on
+        held.start_utc = parts.hour_utc and held.account = parts.account
+        and held.kind = parts.kind and held.item = parts.item and held.pnode = parts.pnode
+        and held.charge = parts.charge and held.direction = parts.direction

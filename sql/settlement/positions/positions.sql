@@ -1,6 +1,15 @@
 -- One row per hour and position, with its amounts in dollars.
 select
-    start_utc, account, kind, item, pnode, charge, direction, da_mw, rt_mwh, by_interval,
+    start_utc,
+    account,
+    kind,
+    item,
+    pnode,
+    charge,
+    direction,
+    da_mw,
+    rt_mwh,
+    by_interval,
     da_energy,
     da_congestion,
     da_loss,

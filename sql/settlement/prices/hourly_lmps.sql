@@ -1,10 +1,22 @@
 -- One row per hour, market and pnode: the day-ahead and hourly real-time prices to publish.
 -- An aggregate without a price of its own gets the rounded price of its buses.
 with parts as (
-    select 'da' as market, start_utc, pnode, energy, congestion, loss
+    select
+        'da' as market,
+        start_utc,
+        pnode,
+        energy,
+        congestion,
+        loss
     from da_prices
     union all
-    select 'rt_hourly' as market, start_utc, pnode, energy, congestion, loss
+    select
+        'rt_hourly' as market,
+        start_utc,
+        pnode,
+        energy,
+        congestion,
+        loss
     from hourly_prices
     union all
     select
@@ -39,5 +51,6 @@ select
     parts.loss
 from parts
 anti join upstream_da_lmps as cleared
-    on parts.market = cleared.market and parts.start_utc = cleared.start_utc
-    and parts.pnode = cleared.pnode
+    on
+        parts.market = cleared.market and parts.start_utc = cleared.start_utc
+        and parts.pnode = cleared.pnode

@@ -5,9 +5,9 @@ with totals as (
         intervals.hour_utc as start_utc,
         prices.pnode,
         max(prices.minutes) = 60 as hourly,
-        sum(prices.energy) as energy,
-        sum(prices.congestion) as congestion,
-        sum(prices.loss) as loss
+        quantity(sum(prices.energy)) as energy_sum,
+        quantity(sum(prices.congestion)) as congestion_sum,
+        quantity(sum(prices.loss)) as loss_sum
     from rt_prices as prices
     inner join intervals on prices.start_utc = intervals.start_utc
     where intervals.today
@@ -19,9 +19,9 @@ means as (
     select
         *,
         getvariable('balancing') = 'five_minute' and not hourly as unrounded,
-        if(hourly, quantity(energy), mean_price(energy)) as mean_energy,
-        if(hourly, quantity(congestion), mean_price(congestion)) as mean_congestion,
-        if(hourly, quantity(loss), mean_price(loss)) as mean_loss
+        if(hourly, energy_sum, mean_price(energy_sum)) as mean_energy,
+        if(hourly, congestion_sum, mean_price(congestion_sum)) as mean_congestion,
+        if(hourly, loss_sum, mean_price(loss_sum)) as mean_loss
     from totals
 )
 
@@ -32,7 +32,7 @@ select
     mean_energy as energy,
     mean_congestion as congestion,
     mean_loss as loss,
-    if(unrounded, quantity(means.energy), mean_energy * 12) as energy_x12,
-    if(unrounded, quantity(means.congestion), mean_congestion * 12) as congestion_x12,
-    if(unrounded, quantity(means.loss), mean_loss * 12) as loss_x12
+    if(unrounded, energy_sum, mean_energy * 12) as energy_x12,
+    if(unrounded, congestion_sum, mean_congestion * 12) as congestion_x12,
+    if(unrounded, loss_sum, mean_loss * 12) as loss_x12
 from means

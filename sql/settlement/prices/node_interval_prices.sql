@@ -30,4 +30,5 @@ select
 from rt_prices as bus
 inner join spans on bus.start_utc = spans.start_utc and bus.minutes = spans.minutes
 inner join weights on spans.hour_utc = weights.start_utc and bus.pnode = weights.bus
+where getvariable('balancing') = 'five_minute'
 group by spans.interval_utc, weights.pnode

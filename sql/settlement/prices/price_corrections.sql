@@ -1,6 +1,13 @@
 -- One row per price of the workspace's own that a different supplied price replaces.
 with supplied as (
-    select 'da' as market, start_utc, pnode, lmp, energy, congestion, loss
+    select
+        'da' as market,
+        start_utc,
+        pnode,
+        lmp,
+        energy,
+        congestion,
+        loss
     from input_prices_da
     where getvariable('cleared')
     union all
@@ -25,8 +32,9 @@ select
     coalesce(supplied.lmp, supplied.energy + supplied.congestion + supplied.loss) as lmp
 from supplied
 inner join upstream_lmps as own
-    on supplied.market = own.market and supplied.start_utc = own.start_utc
-    and supplied.pnode = own.pnode
+    on
+        supplied.market = own.market and supplied.start_utc = own.start_utc
+        and supplied.pnode = own.pnode
 where
     own.lmp <> coalesce(supplied.lmp, supplied.energy + supplied.congestion + supplied.loss)
     or own.congestion <> supplied.congestion

@@ -2,7 +2,10 @@
 -- day-ahead MW x day-ahead price, plus the deviation x real-time price.
 with hourly_price as (
     select
-        market, hour_utc, product, zone,
+        market,
+        hour_utc,
+        product,
+        zone,
         if(min(price) = max(price), min(price), mean_price(sum(price))) as price
     from reserve_interval_prices
     group by market, hour_utc, product, zone
@@ -11,15 +14,20 @@ with hourly_price as (
 
 hourly as (
     select
-        held.hour_utc, held.resource, held.account, held.product, held.zone,
+        held.hour_utc,
+        held.resource,
+        held.account,
+        held.product,
+        held.zone,
         max(held.da_mw) as da_mw,
         mean_mw(held.rt_mw) as rt_mw,
         bool_or(held.rt_mw <> held.da_mw) as deviates,
         sum(wide(held.rt_mw - held.da_mw) * rt.price) as by_interval_x12
     from reserve_intervals as held
     left join reserve_interval_prices as rt
-        on rt.market = 'rt' and held.start_utc = rt.start_utc and held.product = rt.product
-        and held.zone = rt.zone
+        on
+            rt.market = 'rt' and held.start_utc = rt.start_utc and held.product = rt.product
+            and held.zone = rt.zone
     group by held.hour_utc, held.resource, held.account, held.product, held.zone
 )
 
@@ -43,9 +51,11 @@ select
     end as balancing_credit
 from hourly
 left join hourly_price as da
-    on da.market = 'da' and hourly.hour_utc = da.hour_utc and hourly.product = da.product
-    and hourly.zone = da.zone
+    on
+        da.market = 'da' and hourly.hour_utc = da.hour_utc and hourly.product = da.product
+        and hourly.zone = da.zone
 left join hourly_price as rt
-    on rt.market = 'rt' and hourly.hour_utc = rt.hour_utc and hourly.product = rt.product
-    and hourly.zone = rt.zone
+    on
+        rt.market = 'rt' and hourly.hour_utc = rt.hour_utc and hourly.product = rt.product
+        and hourly.zone = rt.zone
 where hourly.da_mw <> 0 or hourly.deviates

@@ -1,9 +1,23 @@
 -- One row per market, five-minute interval, product and zone. A supplied price wins.
 with given as (
-    select market, start_utc, minutes, product, zone, price, 1 as preference
+    select
+        market,
+        start_utc,
+        minutes,
+        product,
+        zone,
+        price,
+        1 as preference
     from input_prices_reserve
     union all
-    select market, start_utc, if(market = 'da', 60, 5) as minutes, product, zone, price, 2 as preference
+    select
+        market,
+        start_utc,
+        if(market = 'da', 60, 5) as minutes,
+        product,
+        zone,
+        price,
+        2 as preference
     from upstream_reserve_prices
 )
 

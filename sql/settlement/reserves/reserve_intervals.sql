@@ -3,11 +3,25 @@
 -- carries into real time unless a supplied real-time one replaces it.
 with given as (
     select
-        market, start_utc, if(market = 'da', 60, 5) as minutes, resource, account, product, zone,
+        market,
+        start_utc,
+        if(market = 'da', 60, 5) as minutes,
+        resource,
+        account,
+        product,
+        zone,
         quantity(mw) as mw
     from upstream_reserve_awards
     union all
-    select market, start_utc, minutes, resource, account, product, zone, mw
+    select
+        market,
+        start_utc,
+        minutes,
+        resource,
+        account,
+        product,
+        zone,
+        mw
     from input_awards_reserve
     where not if(market = 'da', getvariable('cleared'), getvariable('reserves_priced'))
 ),
@@ -28,6 +42,12 @@ held as (
 )
 
 select
-    start_utc, hour_utc, resource, account, product, zone, da_mw,
+    start_utc,
+    hour_utc,
+    resource,
+    account,
+    product,
+    zone,
+    da_mw,
     coalesce(rt_mw, if(getvariable('reserves_priced'), 0, da_mw)) as rt_mw
 from held

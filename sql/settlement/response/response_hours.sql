@@ -1,7 +1,9 @@
 -- One row per market, hour and demand resource: its revenue, and the cost that is made whole.
 -- A spell is a run of hours with an instructed reduction. Its first hour bears the shutdown cost.
 with self_scheduled as (
-    select hour_utc, item
+    select
+        hour_utc,
+        item
     from scheduled_intervals
     where kind = 'response' and mw > 0
     group by hour_utc, item
@@ -39,7 +41,12 @@ marked as (
 )
 
 select
-    marked.market, marked.start_utc, marked.resource, marked.account, marked.pnode, marked.mwh,
+    marked.market,
+    marked.start_utc,
+    marked.resource,
+    marked.account,
+    marked.pnode,
+    marked.mwh,
     marked.da_revenue,
     marked.rt_revenue,
     if(marked.instructed, exact(wide(marked.mwh) * coalesce(offer.price, 0)), 0) as offer_cost,
