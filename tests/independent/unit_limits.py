@@ -1,0 +1,128 @@
+"""Confirms each unit's status, output, ramps, minimum times, daily energy and reserve."""
+
+import math
+from collections import Counter, defaultdict
+
+from tests.independent.rows import by_start, in_force, periods, rows
+
+TOLERANCE_MW = 0.002
+
+
+def unit_faults(inputs, results, market):
+    """Each fault as (kind, unit, start)."""
+    minutes = 60 if market == "da" else 5
+    starts = periods(inputs, market)
+    overrides = _overrides(inputs, market)
+    scheduled = {(r["unit"], r["start_utc"]): r for r in rows(results["schedules"], market=market)}
+    reserves = defaultdict(Counter)
+    for row in rows(results["reserve_awards"], market=market):
+        reserves[row["resource"], row["start_utc"]][row["product"]] += row["mw"]
+    faults = []
+    for unit in rows(inputs["units"]):
+        keys = [(unit["unit"], start) for start in starts]
+        if missing := [key for key in keys if key not in scheduled]:
+            faults += [("missing", *key) for key in missing]
+            continue
+        # Limits come from the inputs, never from what the schedule says that they were.
+        day = [
+            unit | overrides[key] | {name: scheduled[key][name] for name in ("online", "mw")}
+            for key in keys
+        ]
+        for key, state in zip(keys, day, strict=True):
+            kinds = (*_output(state), *_reserve(state, reserves[key]))
+            faults += [(kind, *key) for kind in kinds]
+        for check in (_ramps, _minimum_times, _daily_energy):
+            faults += [(kind, *keys[period]) for kind, period in check(unit, day, minutes)]
+    return faults
+
+
+def _overrides(inputs, market):
+    hourly = by_start(inputs["unit_hours"])
+    actual = in_force(inputs["rt_units"], inputs.day.intervals()) if market == "rt" else {}
+    overrides = defaultdict(dict)
+    for start in periods(inputs, market):
+        for row in hourly[start.replace(minute=0)] + actual.get(start, []):
+            given = {k: row[k] for k in ("min_mw", "max_mw", "status") if row[k] is not None}
+            overrides[row["unit"], start] |= given
+    return overrides
+
+
+def _output(state):
+    status, online = state["status"], state["online"]
+    if status != "economic" and online == (status == "unavailable"):
+        yield "status"
+    top_mw = state["min_mw" if status == "must_run" else "max_mw"]
+    if state["mw"] > top_mw * online + TOLERANCE_MW:
+        yield "maximum"
+    if state["mw"] < state["min_mw"] * online - TOLERANCE_MW:
+        yield "minimum"
+
+
+def _rate(unit, column="ramp_mw_per_min"):
+    given = (unit[column], unit["ramp_mw_per_min"])
+    return next((rate for rate in given if rate is not None), math.inf)
+
+
+def _ramps(unit, day, minutes):
+    up_mw, down_mw = _rate(unit) * minutes, _rate(unit, "ramp_down_mw_per_min") * minutes
+    initial = unit | {"online": (unit["initial_h"] or 0) > 0, "mw": unit["initial_mw"]}
+    for period, (before, now) in enumerate(zip([initial, *day], day, strict=False)):
+        if period == 0 and (not unit["initial_h"] or (before["online"] and before["mw"] is None)):
+            continue
+        first = "initial_" * (period == 0)
+        if before["online"] and now["online"]:
+            if not -down_mw - TOLERANCE_MW <= now["mw"] - before["mw"] <= up_mw + TOLERANCE_MW:
+                yield f"{first}ramp", period
+        elif now["online"] and now["mw"] > _allowance(now, "startup_mw", up_mw, minutes):
+            yield f"{first}start_ramp", period
+        elif before["online"] and before["mw"] > _allowance(
+            before, "shutdown_mw", down_mw, minutes
+        ):
+            yield f"{first}stop_ramp", period
+
+
+def _allowance(state, column, ramp_mw, minutes):
+    stated = state[column] if minutes == 60 else None
+    return (max(state["min_mw"], ramp_mw) if stated is None else stated) + TOLERANCE_MW
+
+
+def _minimum_times(unit, day, minutes):
+    online = unit["initial_h"] > 0 if unit["initial_h"] else day[0]["online"]
+    spent_h = abs(unit["initial_h"] or math.inf)
+    for period, now in enumerate(day):
+        if now["online"] != online:
+            kind = "min_run" if online else "min_down"
+            if now["status"] == "economic" and spent_h < unit[f"{kind}_h"] - 1e-9:
+                yield kind, period
+            online, spent_h = now["online"], 0
+        spent_h += minutes / 60
+
+
+def _daily_energy(unit, day, minutes):
+    energy_mwh = sum(state["mw"] for state in day) * minutes / 60
+    limit_mwh = unit["max_daily_mwh"]
+    if limit_mwh is not None and energy_mwh > limit_mwh + 24 * TOLERANCE_MW:
+        yield "daily_energy", 0
+
+
+def _reserve(state, held_mw):
+    total_mw = sum(held_mw.values())
+    if not total_mw:
+        return
+    ten_minute, barred = "synchronized", "non_synchronized"
+    if not state["online"]:
+        ten_minute, barred = barred, ten_minute
+    if held_mw[barred] or not state["offers_reserve"] or state["status"] == "unavailable":
+        yield "reserve_eligibility"
+    if state["mw"] + total_mw > state["max_mw"] + TOLERANCE_MW:
+        yield "reserve_headroom"
+    for minutes, mw in ((10, held_mw[ten_minute]), (30, total_mw)):
+        if mw > _reach_mw(state, minutes) + TOLERANCE_MW:
+            yield "reserve_ramp"
+
+
+def _reach_mw(state, minutes):
+    if state["online"]:
+        return _rate(state) * minutes
+    left = minutes - 60 * (state["start_time_h"] + state["notification_time_h"])
+    return 0 if left < -1e-9 else state["min_mw"] + _rate(state) * max(left, 1e-9)
