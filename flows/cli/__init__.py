@@ -1,6 +1,6 @@
 """The command line. Each command imports what it needs only when it runs."""
 
-import importlib.util
+import importlib
 import os
 import sys
 import traceback
@@ -76,8 +76,6 @@ def build_app(wanted: str = "") -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
     app.callback()(_twosettle)
     for name in [wanted] if wanted in COMMANDS else COMMANDS:
-        if importlib.util.find_spec(f"flows.cli.{COMMANDS[name]}") is None:  # UNTIL ALL LAND
-            continue
         module = importlib.import_module(f"flows.cli.{COMMANDS[name]}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)

@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 
 from tests.support.cases import write_case
-from tests.support.operating import D1, D2, actions, market_case, postings, shadow_case
+from tests.support.operating import D1, D2, actions, market_case, over_days, postings, shadow_case
 from tests.support.workspaces import invoke, outcomes, publish, rows
 from twosettle import day_ahead
 from twosettle.errors import InputError, MissingDataError, SolveError
@@ -107,6 +107,28 @@ def test_a_failed_solve_saves_its_instance_and_publishes_nothing(billed, monkeyp
     [saved] = workspace.path.glob("failed/*.mps")
     assert saved.read_bytes() == b"NAME day\nENDATA\n"
     assert rows(workspace, "select status, version from runs", D2) == [("failed", None)]
+
+
+@pytest.mark.parametrize(("residual", "action"), [(False, "unchanged"), (True, "published")])
+def test_last_weeks_loads_touch_a_day_only_through_its_factors(tmp_path, residual, action):
+    def case(first_day_mw):
+        def loads(index):
+            return [f"A,{90 if index else first_day_mw}", "B,20"]
+
+        prices = over_days("pnode,energy,congestion,loss", ["A,30,0,0", "B,30,1,0"], 8)
+        tables = {"aggregates": "aggregate,kind,zone\nREST,residual,Z"} if residual else {}
+        return write_case(
+            shadow_case(tmp_path / "case", days=8),
+            buses="bus,zone\nA,Z\nB,Z",
+            bus_loads=over_days("bus,mw", loads, 8),
+            prices_da=prices,
+            prices_rt=prices,
+            **tables,
+        )
+
+    week_later = date(2024, 7, 17)
+    publish(case(200), tmp_path / "workspace", week_later)
+    assert actions(outcomes(case(300), tmp_path / "workspace", week_later)) == {"settle": action}
 
 
 def test_a_refused_correction_changes_nothing_and_status_says_why(tmp_path):

@@ -59,13 +59,16 @@ class DayState:
             f"results of {run.stage}": [used(run, file) for file in run.results]
             for run in self.upstream_runs(stage)
         }
-        has_factors = any(
-            file.table_name == "aggregate_da_factors" for files in groups.values() for file in files
-        )
         groups["yesterday's unit states"] = self._unit_states(stage)
-        if not has_factors and stage != "commit" and "residual" in inputs["aggregates"]["kind"]:
+        if self.needs_history(stage, inputs):
             groups["last week's loads"] = self._history()
         return {name: files for name, files in groups.items() if files}
+
+    def needs_history(self, stage: str, inputs: DayInputs) -> bool:
+        """Whether the stage works out day-ahead factors itself, from the week before."""
+        upstream = {file.table_name for run in self.upstream_runs(stage) for file in run.results}
+        is_residual = "residual" in inputs["aggregates"]["kind"]
+        return is_residual and stage != "commit" and "aggregate_da_factors" not in upstream
 
     def gap_warnings(self, stage: str) -> tuple[Finding, ...]:
         """Units restart from the `units` table after a day that is missing. Say so."""

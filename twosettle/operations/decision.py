@@ -23,7 +23,8 @@ class Decision:
 def decide(job: Job, stage: str, inputs: DayInputs, state: DayState) -> Decision:
     groups = state.upstream_files(stage, inputs)
     through_utc = _through(job, stage, inputs, state)
-    parts = identity.identity_parts(stage, inputs, groups, through_utc)
+    needs_history = state.needs_history(stage, inputs)
+    parts = identity.identity_parts(stage, inputs, groups, through_utc, needs_history)
     if stage == "price" and (waived := _waived_fallbacks(state)):
         parts["waivers"] = ", ".join(waived)
     upstream = tuple(file for files in groups.values() for file in files)

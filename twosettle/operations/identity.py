@@ -36,10 +36,13 @@ def identity_parts(
     inputs: DayInputs,
     upstream: Mapping[str, list[StoredFile]],
     through_utc: datetime | None,
+    needs_history: bool,
 ) -> dict[str, str]:
     parts = {ENGINE: __version__, "settings": _settings_digest(stage, inputs)}
     for table in inputs.tables:
         rows = _rows_that_count(stage, table, inputs)
+        if input_contracts()[table].window == "history" and not needs_history:
+            rows = rows.filter(pl.col("start_utc") >= inputs.day.start_utc)
         if not rows.is_empty():
             parts[table] = frame_digest(rows)
     for name, files in upstream.items():
