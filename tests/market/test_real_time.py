@@ -177,7 +177,7 @@ def test_missing_data_and_unapproved_intervals_fall_back_and_are_flagged(market)
     assert run.column("rt_intervals", "priced_from_utc") == [
         DAY.intervals()[i] for i in (0, 0, 0, 3, 3, 5, 5)
     ]
-    assert run.warned["interval_fell_back"].startswith("4 interval(s)")
+    assert run.warned["interval_fell_back"].startswith("An earlier case priced 4 intervals")
 
 
 def test_the_day_is_refused_past_twelve_fallbacks_in_a_row(market):

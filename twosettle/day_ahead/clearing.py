@@ -11,6 +11,7 @@ from twosettle.day_ahead.horizon import plan_horizon
 from twosettle.day_ahead.model import DayAheadModel
 from twosettle.day_ahead.pricing import price_hours
 from twosettle.day_ahead.search import CommitmentSearch, Proof
+from twosettle.day_ahead.warm_start import warm_start
 from twosettle.errors import Finding
 from twosettle.market.blocks import (
     Blocks,
@@ -50,6 +51,7 @@ def clear(inputs: DayInputs, upstream: Results) -> Results:
     )
     model = DayAheadModel("day-ahead market", system, horizon, _blocks(system, hours), demand)
 
+    warm_start(model)
     integers = np.concatenate([model.columns.online.ravel(), model.reducing])
     proof = CommitmentSearch(model, integers, settings.mip_gap).run()
     proof = _without_tie_breaks(model, proof)
@@ -71,7 +73,7 @@ def clear(inputs: DayInputs, upstream: Results) -> Results:
     tables["rejected_bids"] = late_submissions(inputs)
     tables["aggregate_da_factors"] = upstream["aggregate_da_factors"]
     warnings += rejection_warnings(tables["rejected_bids"]) + system.warnings()
-    warnings += shortfall_warnings("day-ahead", system, tables) + _gap_warnings(
+    warnings += shortfall_warnings("day-ahead hour", system, tables) + _gap_warnings(
         proof, settings.mip_gap
     )
     return Results(conformed(tables), tuple(warnings))

@@ -21,6 +21,7 @@ from twosettle.market.results import conformed
 from twosettle.market.submissions import rejection_warnings, screen_rebids
 from twosettle.market.system import System
 from twosettle.tables import DayInputs, Results
+from twosettle.text import count
 
 # Energy costs only break ties here, and guide flows toward those of a real dispatch.
 RUNNING_COST_WEIGHT = 0.001
@@ -78,9 +79,8 @@ def _add_units(model: DayAheadModel, scheduled: Flags) -> Flags:
 
     slow = columns.online[:, ~quick].ravel()
     lower, upper = program.lower[slow], program.upper[slow]
-    added = np.zeros_like(scheduled)
     if _covers_forecast(model, slow, lower):
-        return added
+        return np.zeros_like(scheduled)
     # The gap applies to the cost of what is added, not of what the market already committed.
     program.offset -= float(program.cost[slow] @ lower)
     program.set_bounds(slow, lower, upper)
@@ -101,8 +101,9 @@ def _uncovered_warnings(model: DayAheadModel) -> list[Finding]:
     if unserved_mw.max() < 1e-3:
         return []
     worst_utc = model.horizon.hours[int(unserved_mw.argmax())]
+    hours = count(int((unserved_mw >= 1e-3).sum()), "hour")
     message = (
-        f"No commitment covers the load forecast in {(unserved_mw >= 1e-3).sum()} hour(s). The "
+        f"No commitment covers the load forecast in {hours}. The "
         f"worst is {model.system.day.label(worst_utc)}, {unserved_mw.max():,.3f} MW short."
     )
     return [Finding("forecast_not_covered", message, severity="warn", start_utc=worst_utc)]

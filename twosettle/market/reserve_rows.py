@@ -77,11 +77,16 @@ class ReserveRows:
         program, reserves, self._hour = self._program, self._reserves, hour
         program.set_bounds(self._unmet, 0, reserves.step_mw[hour])
         program.set_costs(self._unmet, reserves.step_price[hour])
-        program.set_row_bounds(self._rows, reserves.step_mw[hour].sum(axis=1), np.inf)
+        self.require()
         offered_mw = reserves.offer_mw[hour, self._responder][:, [SYNCHRONIZED, SECONDARY]]
         program.set_bounds(self._responder_held, 0, offered_mw)
         program.set_row_bounds(self._responder_rows, -np.inf, program.upper[self._reduction])
         self.set_costs(TIE_BREAK)
+
+    def require(self) -> None:
+        self._program.set_row_bounds(
+            self._rows, self._reserves.step_mw[self._hour].sum(axis=1), np.inf
+        )
 
     def set_costs(self, tie_break: float) -> None:
         price = self._reserves.offer_price[self._hour, self._resource, self._product]
@@ -95,7 +100,7 @@ class ReserveRows:
         self._program.set_bounds(self._offline_columns[relaxed[self._offline_unit]], 0, 0)
 
     def waive(self, requirements: Flags) -> None:
-        """Leave these out of the pricing run, because an emergency action prices them."""
+        """Lift these requirements until the next `require`."""
         self._program.set_row_bounds(self._rows[requirements], 0, np.inf)
 
     def unmet_mw(self) -> Floats:

@@ -6,6 +6,7 @@ import polars as pl
 
 from twosettle.errors import Finding
 from twosettle.tables import DayInputs
+from twosettle.text import count
 
 _ITEM = {
     "bids": "pnode",
@@ -85,12 +86,12 @@ def rejection_warnings(rejected: pl.DataFrame) -> list[Finding]:
     return [
         Finding(
             "rejected_bids",
-            f"{count} row(s) of {table} from {account} were rejected: {reason}.",
+            f"Rejected {count(rows, 'row')} of {table} from {account}: {reason}.",
             "The view rejected_bids lists them.",
             "warn",
             file,
             row,
             account=account,
         )
-        for account, table, reason, count, file, row in summary.iter_rows()
+        for account, table, reason, rows, file, row in summary.iter_rows()
     ]

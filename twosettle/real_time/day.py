@@ -146,7 +146,7 @@ class RealTimeMarket:
         tables["emergency_events"] = self._emergencies.events
         if len(intervals) == len(conditions.intervals):
             tables["unit_states"] = unit_states("rt", system.fleet, self._tracker.states)
-        warnings = shortfall_warnings("real-time", system, tables) + system.warnings()
+        warnings = shortfall_warnings("real-time interval", system, tables) + system.warnings()
         return Results(
             conformed(tables), tuple(warnings + results.warnings(system, intervals, tables))
         )

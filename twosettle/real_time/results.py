@@ -14,6 +14,7 @@ from twosettle.real_time.blocks import RealTimeBlocks
 from twosettle.real_time.conditions import Conditions
 from twosettle.real_time.interval import EXCLUSIONS, Interval
 from twosettle.real_time.plan import Plan
+from twosettle.text import count
 
 Tables = dict[str, pl.DataFrame]
 RATE_TOLERANCE = 0.01
@@ -49,14 +50,14 @@ def _schedules(
     intervals: list[Interval],
     table: pl.DataFrame,
 ) -> pl.DataFrame:
-    count = len(intervals)
+    priced = len(intervals)
     why = np.select(
         [
-            conditions.supplied_for_reliability[:count],
-            np.full((count, 1), conditions.is_supplied),
+            conditions.supplied_for_reliability[:priced],
+            np.full((priced, 1), conditions.is_supplied),
             np.array([interval.solved.limits.forced_on for interval in intervals]),
-            plan.day_ahead[:count],
-            plan.reliability[:count],
+            plan.day_ahead[:priced],
+            plan.reliability[:priced],
         ],
         [0, 1, 2, 3, 0],
         4,
@@ -66,7 +67,7 @@ def _schedules(
     exclusion = labels(EXCLUSIONS, np.concatenate([interval.exclusion for interval in intervals]))
     return table.with_columns(
         committed_by=pl.when("online").then(labels(reasons, why.ravel())),
-        actual_mw=pl.Series(conditions.actual_mw[:count].ravel()).fill_nan(None),
+        actual_mw=pl.Series(conditions.actual_mw[:priced].ravel()).fill_nan(None),
         dispatch_rate=np.concatenate(rates),
         exclusion=exclusion.replace("", None),
     )
@@ -150,12 +151,12 @@ def warnings(system: System, intervals: list[Interval], tables: Tables) -> list[
         )
 
     if fallen := [interval for interval in intervals if interval.fallback]:
-        text = f"{len(fallen)} interval(s) were priced from an earlier case ({fallen[0].fallback})."
+        text = f"An earlier case priced {count(len(fallen), 'interval')} ({fallen[0].fallback})."
         warn("interval_fell_back", text, fallen[0].solved.start_utc, "rt_intervals")
     if kept := [interval for interval in intervals if interval.kept_pricing_run]:
-        text = f"{len(kept)} interval(s) kept the pricing run's price: no unit was eligible."
+        text = f"No unit was eligible in {count(len(kept), 'interval')}, so the pricing run stood."
         warn("no_eligible_unit", text, kept[0].solved.start_utc, "schedules")
     if len(shortages := tables["shortages"].sort("start_utc")):
-        text = f"Shortage pricing was declared {len(shortages)} time(s)."
+        text = f"Shortage pricing was declared {count(len(shortages), 'time')}."
         warn("shortage_declared", text, shortages["start_utc"][0], "shortages")
     return found

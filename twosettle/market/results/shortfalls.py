@@ -4,6 +4,7 @@ import polars as pl
 
 from twosettle.errors import Finding
 from twosettle.market.system import System
+from twosettle.text import count
 
 _SHOWN = 5
 # check, table, which rows, their MW, their place, what to call it
@@ -30,7 +31,7 @@ _KINDS = (
 
 
 def shortfall_warnings(
-    market: str, system: System, tables: dict[str, pl.DataFrame]
+    period: str, system: System, tables: dict[str, pl.DataFrame]
 ) -> list[Finding]:
     findings = []
     for check, table, chosen, mw, place, title in _KINDS:
@@ -50,7 +51,7 @@ def shortfall_warnings(
         places = rows.filter(start_utc=worst_utc).sort(mw, place, descending=[True, False])[place]
         more = f" and {len(places) - _SHOWN} more" if len(places) > _SHOWN else ""
         message = (
-            f"{title} in {len(by_period)} {market} period(s). The worst is {worst_mw:,.3f} MW at "
+            f"{title} in {count(len(by_period), period)}. The worst is {worst_mw:,.3f} MW at "
             f"{system.day.label(worst_utc)}: {', '.join(places[:_SHOWN])}{more}."
         )
         findings.append(

@@ -1,0 +1,5 @@
+"""Wording that messages and reports share."""
+
+
+def count(amount: int, noun: str, plural: str = "") -> str:
+    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
