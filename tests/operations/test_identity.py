@@ -5,15 +5,22 @@ import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from twosettle.operations.identity import frame_digest
+from twosettle.operations.frame_digest import frame_digest
 
-SCHEMA = {"a": pl.String, "b": pl.String, "mw": pl.Decimal(18, 8), "start_utc": pl.Datetime("us")}
+SCHEMA = {
+    "a": pl.String,
+    "b": pl.String,
+    "mw": pl.Decimal(18, 8),
+    "start_utc": pl.Datetime("us"),
+    "gap": pl.Float64,
+}
 TEXT = st.sampled_from([None, "", "x", "xx", "007", "7"])
 ROW = st.tuples(
     TEXT,
     TEXT,
     st.sampled_from([None, Decimal(0), Decimal("0.00000001"), Decimal("-9999999999.99999999")]),
     st.sampled_from([None, datetime(2024, 11, 3, 5), datetime(2024, 11, 3, 6)]),
+    st.sampled_from([None, 0.0, 0.5]),
 ).filter(lambda row: any(value is not None for value in row))
 
 
@@ -32,3 +39,10 @@ def test_the_digest_follows_content_and_not_order(rows, other, random):
 def test_a_blank_column_that_a_later_release_adds_changes_no_identity():
     frame = pl.DataFrame({"a": ["x"]})
     assert frame_digest(frame.with_columns(new=pl.lit(None, pl.String))) == frame_digest(frame)
+
+
+def test_values_that_change_places_change_the_digest():
+    def meters(first, second):
+        return frame_digest(pl.DataFrame({"account": ["A", "B"], "mwh": [first, second]}))
+
+    assert meters(1, 2) != meters(2, 1)

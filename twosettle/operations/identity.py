@@ -14,6 +14,7 @@ import polars as pl
 from twosettle import __version__
 from twosettle.contracts import PROVENANCE, input_contracts
 from twosettle.market_time import HOUR
+from twosettle.operations.frame_digest import frame_digest
 from twosettle.settings import Settings
 from twosettle.settings.billing import BillingSettings
 from twosettle.settings.checking import CheckSettings
@@ -58,22 +59,6 @@ def changes(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
 
 def files_digest(files: Iterable[StoredFile]) -> str:
     return _digest(sorted(file.sha256 for file in files))
-
-
-def frame_digest(frame: pl.DataFrame) -> str:
-    """Polars' own row hashes are quicker, but they change from one release to the next."""
-    columns = [name for name in frame.columns if frame[name].null_count() < frame.height]
-    ordered = frame.select(columns).sort(columns)
-    digest = hashlib.sha256(json.dumps(columns).encode())
-    for column in ordered.iter_columns():
-        digest.update(column.is_null().arg_true().cast(pl.Int64).to_numpy().tobytes() + b"|")
-        values = column.drop_nulls().to_physical()
-        if values.dtype == pl.String:
-            digest.update(values.str.join("\0").item().encode())
-        else:
-            numbers = values if values.dtype.is_float() else values.cast(pl.Int64)
-            digest.update(numbers.to_numpy().tobytes())
-    return digest.hexdigest()
 
 
 def _digest(value: object) -> str:

@@ -1,0 +1,46 @@
+"""A digest of a table's rows, in any order.
+
+Polars' own row hashes change between releases, which would make every stored day look corrected,
+and sorting a PJM-sized table to hash its bytes takes three times as long as this.
+"""
+
+import hashlib
+import json
+
+import numpy as np
+import polars as pl
+
+# The finaliser of SplitMix64. It is one-to-one, so a change to one number always changes its row.
+_ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))
+_BLANK = 0x9E3779B97F4A7C15
+_ROWS_IN_CACHE = 32_768
+
+
+def frame_digest(frame: pl.DataFrame) -> str:
+    """Blank columns are left out, so that a release may add an optional one."""
+    columns = [column for column in frame.iter_columns() if column.null_count() < frame.height]
+    rows = np.zeros(frame.height, np.uint64)
+    for column in columns:
+        words = _words(column).fill_null(_BLANK).to_numpy()
+        for first in range(0, frame.height, _ROWS_IN_CACHE):
+            block = rows[first : first + _ROWS_IN_CACHE]
+            block += words[first : first + _ROWS_IN_CACHE]
+            for shift, multiplier in _ROUNDS:
+                block ^= block >> np.uint64(shift)
+                block *= np.uint64(multiplier)
+    rows.sort()
+    names = json.dumps([column.name for column in columns])
+    return hashlib.sha256(names.encode() + rows.astype("<u8").tobytes()).hexdigest()
+
+
+def _words(column: pl.Series) -> pl.Series:
+    """Each value as 64 bits."""
+    if column.dtype == pl.String:
+        texts = column.unique().drop_nulls()
+        hashes = (hashlib.blake2b(text.encode(), digest_size=8).digest() for text in texts)
+        numbers = pl.Series([int.from_bytes(word) for word in hashes], dtype=pl.UInt64)
+        return numbers.gather(column.cast(pl.Enum(texts)).to_physical())
+    if column.dtype.is_float():
+        bits = pl.Series(column.fill_null(0).to_numpy().view(np.uint64))
+        return bits.set(column.is_null(), None)
+    return column.to_physical().cast(pl.Int64).reinterpret(signed=False)
