@@ -9,7 +9,6 @@ from datetime import date
 
 from prefect.futures import PrefectFuture
 from prefect.runtime import flow_run
-from prefect.utilities.annotations import quote
 
 from flows.daily import twosettle_flow
 from tasks import stages as tasks
@@ -106,7 +105,7 @@ class _Day:
 
     def _submit(self, stage: str) -> None:
         self._stage, self._state = stage, DayState.read(self.job.workspace, self.job.day)
-        self.future = tasks.prepare_stage.submit(self.job, stage, quote(self._state))  # type: ignore[call-overload]
+        self.future = tasks.prepare_stage.submit(self.job, stage, self._state)
 
     def _conclude(self) -> None:
         assert self.future is not None

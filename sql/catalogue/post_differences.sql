@@ -1,6 +1,7 @@
 -- Posts one run to the ledger: a row per account and line item whose amount for the day differs
 -- from what was billed before. A line item that is new is posted even at zero.
-insert into ledger
+-- `posting` is one row that describes the run.
+insert into ledger by name
 with due as (
     select
         account,
@@ -12,12 +13,13 @@ with due as (
 
 billed as (
     select
-        account,
-        line_item,
-        sum(amount) as amount
+        ledger.account,
+        ledger.line_item,
+        sum(ledger.amount) as amount
     from ledger
-    where operating_day = $operating_day and stage = $stage
-    group by account, line_item
+    inner join posting
+        on ledger.operating_day = posting.operating_day and ledger.stage = posting.stage
+    group by ledger.account, ledger.line_item
 ),
 
 differences as (
@@ -31,15 +33,17 @@ differences as (
 )
 
 select
-    $last_entry + row_number() over (order by account, line_item) as entry,
-    $run_id as run_id,
-    $operating_day as operating_day,
-    $stage as stage,
-    $version as version,
-    account,
-    line_item,
-    amount,
-    $statement_month as statement_month,
-    $adjustment as adjustment,
-    $posted_utc as posted_utc
+    posting.last_entry
+    + row_number() over (order by differences.account, differences.line_item) as entry,
+    posting.run_id,
+    posting.operating_day,
+    posting.stage,
+    posting.version,
+    differences.account,
+    differences.line_item,
+    differences.amount,
+    posting.statement_month,
+    posting.statement_month > posting.operating_day as adjustment,
+    posting.posted_utc
 from differences
+cross join posting

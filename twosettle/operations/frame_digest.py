@@ -1,7 +1,7 @@
 """A digest of a table's rows, in any order.
 
 Polars' own row hashes change between releases, which would make every stored day look corrected,
-and sorting a PJM-sized table to hash its bytes takes three times as long as this.
+and sorting a PJM-sized table to hash its bytes takes twice as long as this.
 """
 
 import hashlib

@@ -23,19 +23,17 @@ def post(
     db.register(
         "line_items", pl.DataFrame(schema=_NOTHING_DUE) if line_items is None else line_items
     )
-    db.execute(
-        (SQL_DIR / "catalogue" / "post_differences.sql").read_text(encoding="utf-8"),
-        {
-            "last_entry": last_entry,
-            "run_id": entry.run_id,
-            "operating_day": day,
-            "stage": stage,
-            "version": version,
-            "statement_month": month,
-            "adjustment": month > day,
-            "posted_utc": entry.recorded_utc,
-        },
-    )
+    posting = {
+        "last_entry": last_entry,
+        "run_id": entry.run_id,
+        "operating_day": day,
+        "stage": stage,
+        "version": version,
+        "statement_month": month,
+        "posted_utc": entry.recorded_utc,
+    }
+    db.register("posting", pl.DataFrame([posting]))
+    db.execute((SQL_DIR / "catalogue" / "post_differences.sql").read_text(encoding="utf-8"))
 
 
 def next_month(day: date) -> date:
