@@ -20,7 +20,7 @@ def parse_day(text: str) -> date:
 
 
 def _day_option(flag: str, about: str) -> typer.models.OptionInfo:
-    return typer.Option(flag, parser=parse_day, metavar="YYYY-MM-DD", help=about)  # type: ignore[no-any-return]
+    return typer.Option(flag, parser=parse_day, metavar="YYYY-MM-DD", help=about)
 
 
 CaseArgument = Annotated[Path, typer.Argument(metavar="CASE", help="The case folder.")]

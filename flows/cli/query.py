@@ -3,7 +3,7 @@
 import csv
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from enum import StrEnum
 from pathlib import Path
@@ -52,7 +52,12 @@ def query(
         raise InputError("Parquet is not for a terminal. Use --to FILE, or redirect the output.")
     if not (opened := Workspace(workspace)).exists():
         print(f"Warning: {workspace} holds no workspace, so every view is empty.", file=sys.stderr)
-    writers = {"table": _table, "csv": _csv, "json": _json, "parquet": _parquet}
+    writers: dict[str, Callable[..., None]] = {
+        "table": _table,
+        "csv": _csv,
+        "json": _json,
+        "parquet": _parquet,
+    }
     with select(opened, sql, day, version) as answer, _output(to, is_binary) as output:
         writers[output_format](answer, output)
 

@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
@@ -120,3 +121,29 @@ def test_a_real_server_fires_a_schedule_and_a_bill_appears(start, tmp_path):
     children = serving.ctrl_c()
     assert (serving.process.returncode, "Traceback" in serving.said) == (0, False)
     assert not any(child.is_running() for child in children)
+
+
+DEAF_SOLVER = """
+import hashlib, pathlib, sys
+from flows.cli.computing import computing
+with computing(pathlib.Path(sys.argv[1])):
+    print("solving", flush=True)
+    hashlib.pbkdf2_hmac("sha256", b"", b"", 2**31 - 1)  # like HiGHS, it never looks for signals
+"""
+
+
+def test_ctrl_c_ends_a_run_that_is_inside_the_solver(tmp_path, monkeypatch):
+    monkeypatch.delenv("PREFECT_API_URL", raising=False)
+    run = psutil.Popen([sys.executable, "-c", DEAF_SOLVER, tmp_path], stdout=subprocess.PIPE)
+    try:
+        run.stdout.readline()
+        spent_s = run.cpu_times().user
+        processes.wait_for(lambda: run.cpu_times().user > spent_s + 0.1)
+        [server] = run.children()
+        run.send_signal(signal.SIGINT)
+        assert run.wait(120) == 1
+        assert not server.is_running()
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            run.kill()
+        run.stdout.close()

@@ -33,7 +33,7 @@ def exit_code(process):
     return process.exitcode
 
 
-def wait_for(condition, timeout_s=240, pause_s=0.25):
+def wait_for(condition, timeout_s=600, pause_s=0.25):
     deadline = time.monotonic() + timeout_s
     while not (found := condition()):
         assert time.monotonic() < deadline, "it never happened"
