@@ -82,8 +82,10 @@ def _first_sentence(text: str) -> str:
     return re.split(r"(?<=\.) ", text, maxsplit=1)[0]
 
 
-def _about(contract: Contract) -> str:
-    return contract.about + (f" One row for each {listed(contract.key)}." if contract.key else "")
+def _section(level: str, contract: Contract, rows: Iterable[Iterable[str]]) -> str:
+    key = f" Its key is {listed(contract.key)}." if contract.key else ""
+    columns = _table(["Column", "Type", "Meaning"], rows)
+    return f"{level} {contract.name}\n\n{contract.about}{key}\n\n{columns}"
 
 
 def _input_table(contract: Contract) -> str:
@@ -91,9 +93,7 @@ def _input_table(contract: Contract) -> str:
         (f"[`{c.name}`]" if c.optional else f"`{c.name}`", _input_type(c), _meaning(c))
         for c in contract.columns.values()
     )
-    return (
-        f"## {contract.name}\n\n{_about(contract)}\n\n{_table(['Column', 'Type', 'Meaning'], rows)}"
-    )
+    return _section("##", contract, rows)
 
 
 def _input_type(column: Column) -> str:
@@ -123,7 +123,7 @@ def _result_table(contract: Contract) -> str:
         (f"`{c.frame_name}`", listed(c.values) or c.sql_type, c.about)
         for c in contract.columns.values()
     )
-    return f"### {contract.name}\n\n{_about(contract)}\n\n{_table(['Column', 'Type', 'Meaning'], rows)}"
+    return _section("###", contract, rows)
 
 
 def _derived_views() -> list[str]:
@@ -144,7 +144,8 @@ def _setting_groups() -> Iterable[str]:
             (f"`{name}`", _default(field.default), _allowed(field), field.description or "")
             for name, field in group.model_fields.items()
         )
-        yield f"## {title.capitalize()}\n\n{_table(['Setting', 'Default', 'Values', 'Meaning'], rows)}"
+        table = _table(["Setting", "Default", "Values", "Meaning"], rows)
+        yield f"## {title.capitalize()}\n\n{table}"
 
 
 def _default(value: Any) -> str:

@@ -142,6 +142,12 @@ def test_the_lone_last_row_of_a_five_minute_export_is_not_an_hourly_price(tmp_pa
     assert values(inputs, "prices_rt", "minutes") == [(5,)] * 12
 
 
+def test_a_file_for_each_interval(tmp_path):
+    rows = FIVE_MINUTE.splitlines(keepends=True)[1:]
+    inputs = read(tmp_path, {f"prices_rt/{n}.csv": DATA_MINER + row for n, row in enumerate(rows)})
+    assert values(inputs, "prices_rt", "minutes") == [(5,)] * 12
+
+
 WIDE = "PUBLISHDATE,VERSION,PNODEID,PRICINGTYPE,H1,H2,H2DST,{}\n{}".format(
     ",".join(f"H{hour}" for hour in range(3, 25)),
     "".join(

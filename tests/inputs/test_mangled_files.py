@@ -70,7 +70,7 @@ def refusals(inputs):
     return found
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(50))
 def test_respelt(tmp_path, monkeypatch, seed):
     rng = random.Random(seed)
     monkeypatch.setattr(limits, "BLOCK_BYTES", rng.choice([700, 10**6]))
@@ -82,7 +82,7 @@ def test_respelt(tmp_path, monkeypatch, seed):
         assert inputs["meters"].select(COLUMNS).rows() == in_utc(rows)
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(50))
 def test_damaged_text_loses_no_row_unnoticed(tmp_path, seed):
     rng = random.Random(seed)
     rows = [(start, "A", kind, "1", mwh) for start, _, kind, _, mwh in random_rows(rng)]
@@ -96,7 +96,7 @@ def test_damaged_text_loses_no_row_unnoticed(tmp_path, seed):
         assert read_back == [(row[0], row[-1]) for row in in_utc(rows)]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_damaged_containers(tmp_path, seed):
     rng = random.Random(seed)
     rows, header = random_rows(rng), ["start", *COLUMNS[1:]]

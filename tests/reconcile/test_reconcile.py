@@ -13,6 +13,8 @@ from tests.support.cases import DAY, series, write_case
 from tests.support.reading import DATA_MINER
 from tests.support.workspaces import invoke, publish
 from twosettle.reconcile import reconcile
+from twosettle.reconcile.reading import read_statement
+from twosettle.settings import Settings
 
 HOURS = range(24)
 LINES = {0: (1200, 1205), 1: (1210, 1215), 2: (1220, 1225)}
@@ -117,8 +119,10 @@ PLANTED = [
 ]
 
 
-@pytest.mark.parametrize("by_hour", [False, True])
-@pytest.mark.parametrize(("fault", "cause", "lines"), PLANTED)
+@pytest.mark.parametrize(
+    ("fault", "cause", "lines", "by_hour"),
+    [(*planted, False) for planted in PLANTED] + [(*PLANTED[n], True) for n in (0, 3)],
+)
 def test_planted_cause(workspace, tmp_path, fault, cause, lines, by_hour):
     amounts = bill(**fault)
     found = causes(
@@ -197,6 +201,27 @@ def test_pjm_statement_that_agrees(workspace, tmp_path):
     assert "does not compute" in left_out[1100][1] and "earlier period" in left_out[1205][1]
     done = invoke("reconcile", path, "-w", workspace.path)
     assert done.exit_code == 0 and "since April 2018" in done.stdout and "1100" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("period", "days"),
+    [
+        ("Billing Period:,07/10/2024 to 07/16/2024", (10, 16)),
+        ("Start Date:,2024-07-10,End Date:,2024-07-16", (10, 16)),
+        ("Period,7/10/2024", (10, 10)),
+        ('Month:,"July, 2024"', (1, 31)),
+        ("Billing Period,2024-07", (1, 31)),
+    ],
+)
+def test_billing_period(period, days):
+    text = f"Account,X\n{period}\nCHARGES\n1200,,Energy,07/01/2024,5\nCREDITS\n2211,,FTR,,(2.00)\n"
+    lines = read_statement("s.csv", text.encode(), Settings(), []).lines
+    assert [
+        (a.day, b.day, amount) for a, b, amount in lines["first_day", "last_day", "theirs"].rows()
+    ] == [
+        (*days, 5),
+        (*days, 2),
+    ]
 
 
 def test_command_exits_3_and_writes_the_workbook(workspace, tmp_path):

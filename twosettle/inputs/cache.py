@@ -105,7 +105,7 @@ def _read_steadily(
 
 def _sha256(stream: IO[bytes]) -> str:
     stream.seek(0)
-    return hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[arg-type]
+    return hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
 
 
 def _stamp(status: os.stat_result) -> tuple[int, ...]:

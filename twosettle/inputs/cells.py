@@ -108,7 +108,9 @@ class CellReader:
         if text.unique().str.contains(_PLAIN_NAME).all():
             return text, []
         if self._layout.from_pjm and column.name == "pnode":
-            return by_distinct(text, lambda cell: _name(cell).removesuffix(".0"), column.dtype)
+            return by_distinct(
+                text, lambda cell: _name(cell.removesuffix(".0") or cell), column.dtype
+            )
         return by_distinct(text, _name, column.dtype)
 
     def _report(

@@ -70,7 +70,7 @@ class FaultLog:
         """`cells` has the columns `day`, `source_row`, `column`, `text` and `start_utc`."""
         for (day,), rows in cells.partition_by("day", as_dict=True).items():
             kind = fault, file, rows["column"][0]
-            listed = self._listed[day].setdefault(kind, [])  # type: ignore[index]
+            listed = self._listed[day].setdefault(kind, [])
             self._counts[day, kind] += rows.height
             room = (1 if fault.once else MOST_LISTED) - len(listed)
             listed += [_finding(fault, file, row) for row in rows.head(room).iter_rows(named=True)]

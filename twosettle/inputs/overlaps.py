@@ -56,8 +56,8 @@ def _outdated(
     rivals = rivals.join(known, on=[*key, *values], how="left", maintain_order="left")
     stale, version = pl.col("_stale").fill_null(False), pl.col("_version")
     older = (version < version.max().over(key)).fill_null(False)
-    outdated = pl.when(stale.all().over(key)).then(older)
-    outdated = outdated.otherwise(stale | (older & pl.col("_current").is_null()))
+    known_old = stale | (older & pl.col("_current").is_null())
+    outdated = pl.when(stale.all().over(key)).then(older).otherwise(known_old)
     # Something must stand, so that a disagreement is reported instead of a gap.
     rivals = rivals.with_columns(_outdated=outdated)
     return rivals.select(pl.col("_outdated") & ~pl.col("_outdated").all().over(key)).to_series()

@@ -39,10 +39,7 @@ def merge_prices(
     rows = rows.with_columns(_total=total)
     mixed = sheets > 1 and bool(five_minute_sheets)
     if mixed:
-        # An export's lone last row is on the hour, but belongs with the rest of its file.
-        lone = (pl.len() == 1) & pl.col("source_file").first().is_in(list(five_minute_sheets))
-        fine = ((into_hour(day) != 0).any() | lone).over("source_file", "pnode")
-        rows, key = rows.with_columns(_fine=fine), [*key, "_fine"]
+        rows, key = _with_interval(rows, day, five_minute_sheets), [*key, "_fine"]
     rows, superseded, findings = merge_versions(rows, key, _PARTS, "price")
     if superseded.height:
         orphans = superseded.join(rows, on=key, how="anti")
@@ -56,11 +53,29 @@ def merge_prices(
     return rows, superseded.with_columns(energy=energy, version="_version"), findings
 
 
+def _hour(day: OperatingDay) -> pl.Expr:
+    return pl.col("start_utc") - pl.duration(minutes=into_hour(day))
+
+
+def _with_interval(
+    rows: pl.DataFrame, day: OperatingDay, five_minute_sheets: Collection[str]
+) -> pl.DataFrame:
+    """Mark five-minute rows `_fine`. A pnode's lone row in a file cannot show it alone."""
+    series, fine = ["source_file", "pnode"], pl.col("_fine")
+    rows = rows.with_columns(
+        _fine=(into_hour(day) != 0).any().over(series), _lone=pl.len().over(series) == 1
+    )
+    if (rows["_lone"] & ~rows["_fine"]).any():
+        ends_an_export = pl.col("source_file").is_in(list(five_minute_sheets))
+        completes_an_hour = fine.sum().over("pnode", _hour(day)) == INTERVALS_PER_HOUR - 1
+        rows = rows.with_columns(fine | (pl.col("_lone") & (ends_an_export | completes_an_hour)))
+    return rows
+
+
 def _against_hourly(rows: pl.DataFrame, day: OperatingDay) -> list[Finding]:
-    hour = pl.col("start_utc") - pl.duration(minutes=into_hour(day))
     means = (
         rows.filter("_fine")
-        .group_by(hour, "pnode")
+        .group_by(_hour(day), "pnode")
         .agg(
             pl.col(_PARTS).cast(pl.Float64).mean().name.suffix("_mean"),
             _file=pl.col("source_file").first(),

@@ -78,7 +78,7 @@ class RowsByDay:
             self._held[days[0]].append(rows.drop("_day"))
         else:
             for (day,), part in rows.partition_by("_day", as_dict=True, include_key=False).items():
-                self._held[day].append(part)  # type: ignore[index]
+                self._held[day].append(part)
         self.hold_only(in_hand)
 
     def hold_only(self, in_hand: Collection[date]) -> None:

@@ -14,6 +14,7 @@ from twosettle.settings import Settings
 
 REPEAT = 100  # added to the label of an hour that is marked as the repeated one, such as `02*`
 _FOR_EVER = datetime(9998, 12, 31)  # stands for 9999, and leaves room for arithmetic
+_REMEMBERED = 2**17  # over a year of five-minute intervals
 _MOMENT = pl.Datetime("us")
 # Clock changes need a whole day's rows, so `clock_changes` finishes what the last two leave open.
 _PLACED = pl.Struct(
@@ -53,6 +54,8 @@ class TimeReader:
         in_america = settings.timezone.startswith(("America/", "US/"))
         self.stamps = StampReader(settings.date_order, from_pjm=from_pjm, in_america=in_america)
         self._hours_end: bool | None = None
+        # A file sorted by pnode has all of its times in every block.
+        self._starts: dict[str, dict[str, Any]] = {}
 
     def days(self, text: pl.Series) -> tuple[pl.Series, Faults]:
         return by_distinct(text, self._day, pl.Date())
@@ -72,15 +75,22 @@ class TimeReader:
         return by_distinct(text, convert, _MOMENT)
 
     def starts(self, text: pl.Series, zone: str | None) -> tuple[pl.DataFrame, Faults]:
-        def convert(cell: str) -> dict[str, Any]:
-            readings = self._readings(cell, zone, is_start=True)
-            if not readings:
-                return {"_day": self.stamps.read(cell).clock.date()}
-            day = readings[0].replace(tzinfo=UTC).astimezone(self._market_zone).date()
-            later = readings[1] if len(readings) > 1 else None
-            return {"start_utc": readings[0], "_day": day, "_later_utc": later}
+        def remembered(cell: str) -> dict[str, Any]:
+            if cell not in self._starts:
+                self._starts[cell] = self._read_start(cell, zone)
+            return self._starts[cell]
 
-        return _placed(*by_distinct(text, convert, _PLACED))
+        if len(self._starts) > _REMEMBERED:
+            self._starts.clear()
+        return _placed(*by_distinct(text, remembered, _PLACED))
+
+    def _read_start(self, cell: str, zone: str | None) -> dict[str, Any]:
+        readings = self._readings(cell, zone, is_start=True)
+        if not readings:
+            return {"_day": self.stamps.read(cell).clock.date()}
+        day = readings[0].replace(tzinfo=UTC).astimezone(self._market_zone).date()
+        later = readings[1] if len(readings) > 1 else None
+        return {"start_utc": readings[0], "_day": day, "_later_utc": later}
 
     def hours(self, text: pl.Series, ending: bool | None) -> tuple[pl.DataFrame, Faults]:
         """From cells that hold a date, a space and an hour. `ending` is None if nothing says."""

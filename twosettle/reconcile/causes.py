@@ -1,8 +1,9 @@
 """Names the cause that reproduces the statement's amount, where one does."""
 
-from collections import Counter
-from collections.abc import Iterator
-from datetime import date
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import date, timedelta
+from functools import lru_cache
 from itertools import combinations
 from typing import Any
 
@@ -12,11 +13,13 @@ from twosettle.market_time import OperatingDay
 from twosettle.reconcile import repricing
 from twosettle.reconcile.periods import row_days, summed_by_row
 from twosettle.reconcile.suspicions import load_facts, suspicion
-from twosettle.reconcile.what_ifs import WhatIf, earlier_versions, resettled
-from twosettle.store import Workspace
+from twosettle.reconcile.what_ifs import HOURLY_KEY, WhatIf, earlier_versions, resettled
+from twosettle.store import Run, Workspace
+from twosettle.tables import Results
 
 _CLOSE = 0.002  # the share of a difference that a cause may leave unexplained
 Way = tuple[str, str, bool]  # a cause, its variant, and whether it is a shift
+Tally = defaultdict[int, defaultdict[Any, float]]
 
 
 def likely_causes(
@@ -27,7 +30,7 @@ def likely_causes(
         return {}
     changes, facts = _evidence(workspace, differing, ours, timezone)
     rows = differing.rows(named=True)
-    fits = {row["id"]: list(_fitting(row, changes.get(row["id"], {}))) for row in rows}
+    fits = {row["id"]: list(_fitting(row, changes[row["id"]])) for row in rows}
     # Where several fit, a cause that also fits other rows is likelier.
     support = Counter(cause for causes in fits.values() for cause in set(causes))
     causes = {}
@@ -39,7 +42,7 @@ def likely_causes(
         elif fits[row["id"]]:
             causes[row["id"]] = max(fits[row["id"]], key=lambda cause: support[cause])
         else:
-            causes[row["id"]] = suspicion(row, facts.get(row["id"], {}), differing)
+            causes[row["id"]] = suspicion(row, facts[row["id"]], differing)
     return causes
 
 
@@ -69,38 +72,46 @@ def _fitting(row: dict[str, Any], changes: dict[Way, float]) -> Iterator[str]:
 
 def _evidence(
     workspace: Workspace, differing: pl.DataFrame, ours: pl.DataFrame, timezone: str
-) -> tuple[dict[int, dict[Way, float]], dict[int, dict[str, float]]]:
+) -> tuple[Tally, Tally]:
     """By row: what each what-if would add to our amount, and facts about the account's load."""
     accounts, settled = differing["account"].unique().to_list(), set(ours["operating_day"])
-    days = row_days(differing)["operating_day"]
-    changes: dict[int, dict[Way, float]] = {}
-    facts: dict[int, dict[str, float]] = {}
+    changes: Tally = defaultdict(lambda: defaultdict(float))
+    facts: Tally = defaultdict(lambda: defaultdict(float))
 
-    def add(what_if: WhatIf) -> None:
-        way = what_if.cause, what_if.variant, what_if.is_shift
-        for row, change in summed_by_row(differing, what_if.changes, "change", timezone):
-            changes.setdefault(row, {})[way] = changes.get(row, {}).get(way, 0) + change
+    def add(tally: Tally, frames: dict[Any, pl.DataFrame]) -> None:
+        names = list(frames)
+        parts = [f.select(*HOURLY_KEY, "change", nth=n) for n, f in enumerate(frames.values())]
+        for row, nth, total in sorted(
+            summed_by_row(differing, pl.concat(parts), "change", timezone, "nth")
+        ):
+            tally[row][names[nth]] += total
 
-    def positions(day: date) -> pl.DataFrame:
-        results = workspace.load_results(workspace.run(day))
-        return repricing.priced_positions(results, accounts, OperatingDay(day, timezone))
-
-    for day in sorted(settled.intersection(days)):
+    @lru_cache(3)
+    def stored(day: date) -> tuple[Run, Results, pl.DataFrame]:
         run = workspace.run(day)
-        inputs, results = workspace.load_inputs(run), workspace.load_results(run)
-        held = repricing.priced_positions(results, accounts, inputs.day)
-        others = {step: inputs.day.shifted(step).date for step in (-1, 1)}
-        beside = {step: positions(other) for step, other in others.items() if other in settled}
-        add(repricing.at_aggregate_price(held))
-        for what_if in (
+        results = workspace.load_results(run)
+        return (
+            run,
+            results,
+            repricing.priced_positions(results, accounts, OperatingDay(day, timezone)),
+        )
+
+    for day in sorted(settled.intersection(row_days(differing)["operating_day"])):
+        near = {step: day + timedelta(days=step) for step in (-1, 0, 1)}
+        beside = {step: stored(other)[2] for step, other in near.items() if other in settled}
+        run, results, held = stored(day)
+        inputs = workspace.load_inputs(run)
+        what_ifs = (
+            repricing.at_aggregate_price(held),
             *resettled(inputs, workspace.load_upstream(run), results),
             *earlier_versions(workspace, run, inputs, results),
             *repricing.shifted_hours(held, beside),
-        ):
-            add(what_if)
-        for name, hourly in load_facts(inputs, results, held).items():
-            for row, value in summed_by_row(differing, hourly, "value", timezone):
-                facts.setdefault(row, {})[name] = facts.get(row, {}).get(name, 0) + value
-    for what_if in repricing.shifted_labels(ours):
-        add(what_if)
+        )
+        add(changes, _by_way(what_ifs))
+        add(facts, load_facts(inputs, results, held))
+    add(changes, _by_way(repricing.shifted_labels(ours)))
     return changes, facts
+
+
+def _by_way(what_ifs: Iterable[WhatIf]) -> dict[Way, pl.DataFrame]:
+    return {(one.cause, one.variant, one.is_shift): one.changes for one in what_ifs}

@@ -12,15 +12,15 @@ def row_days(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def summed_by_row(
-    rows: pl.DataFrame, hourly: pl.DataFrame, value: str, timezone: str
-) -> list[tuple[int, Any]]:
-    """Pairs of a row's `id` and its sum. A row without any value is left out, and means zero."""
+    rows: pl.DataFrame, hourly: pl.DataFrame, value: str, timezone: str, *by: str
+) -> list[tuple[Any, ...]]:
+    """Each row's `id`, the columns `by`, and the sum. A row that is left out sums to zero."""
     day = pl.col("start_utc").dt.convert_time_zone(timezone).dt.date()
-    hourly = hourly.select("account", "line_item", "start_utc", value, operating_day=day)
+    hourly = hourly.select("account", "line_item", "start_utc", *by, value, operating_day=day)
     rows = rows.select("id", "account", "line_item", "start_utc", "first_day", "last_day")
     whole_days = row_days(rows.filter(pl.col("start_utc").is_null()))
     parts = [
-        part.join(hourly, ["account", "line_item", when]).select("id", value)
+        part.join(hourly, ["account", "line_item", when]).select("id", *by, value)
         for part, when in ((rows, "start_utc"), (whole_days, "operating_day"))
     ]
-    return pl.concat(parts).group_by("id").sum().rows()
+    return pl.concat(parts).group_by("id", *by).sum().rows()

@@ -25,7 +25,8 @@ _MONTH = r"([A-Za-z]{3,9}),? (\d{4})"
 
 
 def is_pjm_statement(rows: Rows) -> bool:
-    return any(_lead(cells) in _BLOCKS for _, cells in rows)
+    leads = [_lead(cells) for _, cells in rows]
+    return any(lead in _BLOCKS for lead in leads) and any(map(str.isdecimal, leads))
 
 
 def read_pjm_statement(sheet: Sheet, rows: Rows) -> Statement:
@@ -38,11 +39,18 @@ def read_pjm_statement(sheet: Sheet, rows: Rows) -> Statement:
     lines = []
     for block, row, (number, flag, name, source, *_), amount in items:
         source_day = min(_days(source), default=None)
-        earlier = source_day < first_day if source_day else flag.lower() not in ("", "n", "no")
+        earlier = _adjusts_earlier_period(flag, source_day, first_day)
         days = (source_day, None) if earlier else (first_day, last_day)
         theirs = amount * credit_sign if block == "credits" else amount
         lines.append((None, *days, None, int(number), name, theirs, earlier, row))
     return Statement(pl.DataFrame(lines, LINES, orient="row"), _customer(about), notes)
+
+
+def _adjusts_earlier_period(flag: str, source_day: date | None, first_day: date) -> bool:
+    if flag.lower() in ("", "n", "no"):
+        # An ordinary line of a weekly statement may name its month.
+        return source_day is not None and source_day < first_day.replace(day=1)
+    return source_day is None or source_day < first_day
 
 
 def _lead(cells: list[str]) -> str:
@@ -59,6 +67,7 @@ def _days(text: str) -> list[date]:
     stamps, days = StampReader(None, from_pjm=True, in_america=True), []
     spelt = re.findall(_DAY, text)
     months = [] if spelt else [f"{month} 1, {year}" for month, year in re.findall(_MONTH, text)]
+    months += [] if spelt else [f"{month}-01" for month in re.findall(r"\b\d{4}-\d\d\b", text)]
     stamps.learn(spelt)
     for cell in spelt + months:
         with suppress(BadCellError):
@@ -70,6 +79,8 @@ def _days(text: str) -> list[date]:
 def _billing_period(label: str, about: list[list[str]]) -> tuple[date, date]:
     named = [cells for cells in about if re.search("period|startdate|enddate|^month", _lead(cells))]
     days = _days(" ".join(cell for cells in named for cell in cells))
+    if len(days) == 1 and not any(re.search("start|end", _lead(cells)) for cells in named):
+        days *= 2
     if len(days) != 2 or not 0 <= (days[1] - days[0]).days <= 366:
         remedy = "Above CHARGES, give it as: Billing Period,07/01/2024,07/31/2024"
         raise _refusal(
@@ -92,7 +103,8 @@ def _blocks(sheet: Sheet, body: Rows) -> tuple[list[Item], dict[str, tuple[int, 
     text = pl.Series([cells[_AMOUNT_AT] or _last(cells) for _, cells in body])
     column = Column("amount", "money", "")
     amounts = NumberReader(sheet.delimiter, None).read([(column, text)])["amount"][0]
-    items, totals, block = [], {}, ""
+    totals: dict[str, tuple[int, Decimal]] = {}
+    items, block = [], ""
     for (row, cells), amount in zip(body, amounts, strict=True):
         lead = _lead(cells)
         if lead in _BLOCKS:

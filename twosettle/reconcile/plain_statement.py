@@ -85,6 +85,6 @@ def _undated(rows: pl.DataFrame, label: str) -> list[Finding]:
 
 
 def _line_item(text: str) -> int | None:
-    """From `1200`, `1200 Day-ahead Spot Market Energy`, or our name for the line."""
-    number = re.match(r"\d{1,9}\b", text)
+    """From `1200`, `1,200`, `1200 Day-ahead Spot Market Energy`, or our name for the line."""
+    number = re.match(r"\d{1,9}\b", re.sub(r"^(\d)[\s,.'](\d{3})$", r"\1\2", text))
     return int(number[0]) if number else _NUMBERS.get(squash(text))

@@ -1,7 +1,6 @@
 """What a day's positions would cost at the aggregate's price, or an hour out of step."""
 
-from collections.abc import Iterator, Mapping
-from itertools import product
+from collections.abc import Callable, Iterator, Mapping
 
 import polars as pl
 
@@ -21,6 +20,7 @@ _SHIFTED = {
     "day-ahead prices": _DA,
     "prices": _DA + _RT,
 }
+_DIRECTIONS = {1: "later", -1: "earlier"}
 _VALUES = ["da_mw", "rt_mwh", *_DA, *_RT]
 
 
@@ -44,47 +44,50 @@ def priced_positions(results: Results, accounts: list[str], day: OperatingDay) -
         )
         grid = grid.drop(*_LINES)
     values = pl.col(_VALUES).cast(pl.Float64).fill_null(0)
-    return grid.select(*_POSITION, "start_utc", values).sort("start_utc")
+    return grid.select(*_POSITION, "start_utc", values)
 
 
-def _amounts(positions: pl.DataFrame) -> pl.DataFrame:
-    da_mw, rt_mwh = (pl.col(name) * pl.col("direction") for name in ("da_mw", "rt_mwh"))
-    lines = {}
-    for part, (day_ahead, balancing) in _LINES.items():
-        lines[str(day_ahead)] = da_mw * pl.col(f"da_{part}")
-        lines[str(balancing)] = rt_mwh * pl.col(f"rt_{part}") - da_mw * pl.col(f"buyback_{part}")
-    wide = positions.select("start_utc", "account", **lines)
-    long = wide.unpivot(
-        index=["start_utc", "account"], variable_name="line_item", value_name="amount"
+def _changes(positions: pl.DataFrame, swaps: Mapping[str, str]) -> pl.DataFrame:
+    """What each line would gain if some columns were swapped for others."""
+
+    def amounts(column: Callable[[str], pl.Expr]) -> Iterator[tuple[int, pl.Expr]]:
+        da_mw, rt_mwh = column("da_mw"), column("rt_mwh")
+        for part, (day_ahead, balancing) in _LINES.items():
+            yield day_ahead, da_mw * column(f"da_{part}")
+            yield balancing, rt_mwh * column(f"rt_{part}") - da_mw * column(f"buyback_{part}")
+
+    ours = dict(amounts(pl.col))
+    gains = {
+        str(line): (other - ours[line]) * pl.col("direction")
+        for line, other in amounts(lambda name: pl.col(swaps.get(name, name)))
+    }
+    wide = positions.select("start_utc", "account", **gains)
+    long = wide.unpivot(index=["start_utc", "account"], variable_name="line", value_name="change")
+    return long.select(
+        "start_utc", "account", pl.col("line").cast(pl.Int64).alias("line_item"), "change"
     )
-    return long.with_columns(pl.col("line_item").cast(pl.Int64))
 
 
 def at_aggregate_price(positions: pl.DataFrame) -> WhatIf:
-    shortcut = positions.with_columns(**{f"buyback_{part}": f"rt_{part}" for part in _LINES})
     cause = "RESID_AGG settled at the aggregate price: the statement does not go bus by bus."
-    return WhatIf(cause, changes_between(_amounts(positions), _amounts(shortcut)))
+    return WhatIf(cause, _changes(positions, {f"buyback_{part}": f"rt_{part}" for part in _LINES}))
 
 
 def shifted_hours(positions: pl.DataFrame, beside: Mapping[int, pl.DataFrame]) -> Iterator[WhatIf]:
     """`beside` has the positions of the days before (-1) and after (1), if they are settled."""
-    ours = _amounts(positions)
-    for (what, names), hours in product(_SHIFTED.items(), (1, -1)):
-        when = "later" if hours > 0 else "earlier"
-        cause = f"A shifted hour: the statement has the {what} one hour {when} than we do."
+    for hours, when in _DIRECTIONS.items():
+        inside = positions.with_columns(pl.col("start_utc") + hours * HOUR)
+        entering = positions["start_utc"].min() if hours > 0 else positions["start_utc"].max()
         for variant, edge in _edges(positions, beside.get(-hours), hours).items():
-            entered = positions.join(
-                edge, _POSITION, how="left", suffix="_edge", maintain_order="left"
+            moved = pl.concat(
+                [inside, edge.with_columns(pl.lit(entering, pl.Datetime("us")).alias("start_utc"))]
             )
-            shifted = entered.with_columns(
-                pl.col(name)
-                .shift(hours)
-                .over(_POSITION)
-                .fill_null(pl.col(f"{name}_edge"))
-                .fill_null(0)
-                for name in names
-            )
-            yield WhatIf(cause, changes_between(ours, _amounts(shifted)), variant, is_shift=True)
+            both = positions.join(moved, [*_POSITION, "start_utc"], how="left", suffix="_moved")
+            both = both.with_columns(pl.col("^.*_moved$").fill_null(0))
+            for what, names in _SHIFTED.items():
+                cause = f"A shifted hour: the statement has the {what} one hour {when} than we do."
+                changes = _changes(both, {name: f"{name}_moved" for name in names})
+                yield WhatIf(cause, changes, variant, is_shift=True)
 
 
 def _edges(
@@ -104,7 +107,7 @@ def _edges(
 
 def shifted_labels(amounts: pl.DataFrame) -> Iterator[WhatIf]:
     """The right amounts under the wrong hour, as when an hour's end is taken for its start."""
-    for hours, when in ((1, "later"), (-1, "earlier")):
+    for hours, when in _DIRECTIONS.items():
         cause = f"A shifted hour: the statement has our amounts one hour {when} than we do."
         moved = amounts.with_columns(pl.col("start_utc") + hours * HOUR)
         yield WhatIf(cause, changes_between(amounts, moved), is_shift=True)

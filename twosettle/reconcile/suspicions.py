@@ -12,7 +12,7 @@ _USUAL_LOSSES = (0.002, 0.08)  # as a share of load
 def load_facts(
     inputs: DayInputs, results: Results, positions: pl.DataFrame
 ) -> dict[str, pl.DataFrame]:
-    """Hourly values by account and line item, each of which a suspicion needs."""
+    """What the suspicions need, by hour, account and line item, in a column `change`."""
     load = positions.filter(kind="load")
     residual = [
         *inputs["aggregates"].filter(kind="residual")["aggregate"],
@@ -22,10 +22,10 @@ def load_facts(
     by_bus = results["settlement_prices"].filter("rt_from_buses")["pnode"].unique().to_list()
     approximate = load.filter(pl.col("pnode").is_in(sorted(set(residual) - set(by_bus))))
     lines = pl.DataFrame({"line_item": [1215, 1225]})
-    facts = {"approximate": approximate.join(lines, how="cross").with_columns(value=1.0)}
+    facts = {"approximate": approximate.join(lines, how="cross").with_columns(change=1.0)}
     if not (results["hourly_meters"]["derate"] > 0).any():
         cost = pl.col("rt_mwh") * pl.col("rt_energy")
-        facts["gross_cost"] = load.with_columns(line_item=pl.lit(1205, pl.Int64), value=cost)
+        facts["gross_cost"] = load.with_columns(line_item=pl.lit(1205, pl.Int64), change=cost)
     return facts
 
 

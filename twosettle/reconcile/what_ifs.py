@@ -72,7 +72,7 @@ def _superseded(inputs: DayInputs, upstream: Results) -> Iterator[Other]:
     key = ["market", "start_utc", "pnode"]
     for keep in ("first", "last") if old.select(key).is_duplicated().any() else ("first",):
         tables = dict(inputs.tables)
-        for (market,), rows in old.unique(key, keep=keep).group_by("market"):  # type: ignore[arg-type]
+        for (market,), rows in old.unique(key, keep=keep).group_by("market"):
             rows = rows.select("start_utc", "pnode", *_PRICE, lmp=pl.sum_horizontal(_PRICE))
             current = inputs[f"prices_{market}"]
             updated = current.update(rows, on=["start_utc", "pnode"])
