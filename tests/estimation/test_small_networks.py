@@ -131,6 +131,8 @@ def test_each_island_is_estimated_by_itself(tmp_path):
     ("readings", "reason"),
     [
         (["voltage_pu,A,1,0.01"], "unobserved"),
+        ([*FLOW, "unit_mw,G,5000,1"], "unit_mw of G is not plausible"),
+        ([*FLOW, "unit_mw,G,1e300,1e-300"], "do not determine"),
         (["voltage_pu,A,0.2,0.01", "from_mw,AB,1,1", "unit_mw,G,1,1"], "not plausible"),
         (
             ["voltage_pu,A,1,0.01", "to_mw,AB,-5000,1", "to_mvar,AB,0,1", "unit_mw,G,1,1"],

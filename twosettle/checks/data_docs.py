@@ -17,7 +17,7 @@ from great_expectations.data_context.types.resource_identifiers import (
     ValidationResultIdentifier,
 )
 
-from twosettle.checks.catalogue import Check, Rule, all_checks
+from twosettle.checks.catalogue import Check, all_checks
 from twosettle.checks.expectations import expectation_of, new_context
 from twosettle.checks.listing import finding_texts
 
@@ -56,8 +56,7 @@ def _result(row: dict[str, Any], failures: pl.DataFrame) -> Any:
     name, stored = row["check_name"], row["description"]
     # A check of an older release may be gone from the catalogue.
     check = all_checks().get(name) or Check(name=name, phase=row["phase"], stages=[], about=stored)
-    allowed = check.column.values if isinstance(check, Rule) and check.column else []
-    expectation = expectation_of(check, allowed)
+    expectation = expectation_of(check)
     expectation.description = f"{stored} ({row['severity']}{', waived' if row['waived'] else ''})"
     listed = failures.filter(check_name=name).head(_LISTED)
     texts = [escape(text) for text in finding_texts(listed)]

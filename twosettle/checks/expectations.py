@@ -1,7 +1,7 @@
 """The one place that calls Great Expectations, which gives every check its verdict."""
 
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -47,33 +47,32 @@ def _batches() -> Any:
     return asset.add_batch_definition_whole_dataframe("day")
 
 
-def expectation_of(check: Check, allowed: Sequence[str] = ()) -> Any:
+def expectation_of(check: Check) -> Any:
     """What is expected of the column that bears the check's name.
 
-    For a range or a list of names that column holds the table's own values; for a key, a code for
-    each row's key; for required values, each row's count of blanks; and for a declared check,
-    the number of rows that its SQL returned.
+    For a range or a keyword that column holds the table's own values, and for a key a code for
+    each row's key. For required values and references it counts each row's blank or unknown
+    cells: a set of 13,000 buses would cost two seconds to pass. For a declared check it is the
+    number of rows that its SQL returned.
     """
     common = {"column": check.name, "description": check.about}
     if not isinstance(check, Rule):
         return gxe.ExpectColumnMaxToBeBetween(max_value=0, **common)
     if check.kind == "key":
         return gxe.ExpectColumnValuesToBeUnique(**common)
-    if check.column is None:
-        return gxe.ExpectColumnValuesToBeBetween(max_value=0, **common)
+    if check.column is None or check.kind == "known":
+        return gxe.ExpectColumnValuesToBeInSet(value_set=[0], **common)
     if check.kind == "range":
         low, high = check.column.min, check.column.max
         return gxe.ExpectColumnValuesToBeBetween(min_value=low, max_value=high, **common)
-    return gxe.ExpectColumnValuesToBeInSet(value_set=list(allowed), **common)
+    return gxe.ExpectColumnValuesToBeInSet(value_set=check.column.values, **common)
 
 
-def validate(
-    name: str, frame: pl.DataFrame, checks: Sequence[Check], allowed: Mapping[str, list[str]]
-) -> dict[str, Verdict]:
-    """Validate `frame` as one suite. `allowed` holds the names that a check accepts."""
+def validate(name: str, frame: pl.DataFrame, checks: Sequence[Check]) -> dict[str, Verdict]:
+    """Validate `frame` as one suite."""
     if not checks:
         return {}
-    expectations = [expectation_of(check, allowed.get(check.name, ())) for check in checks]
+    expectations = [expectation_of(check) for check in checks]
     with _LOCK:
         batch = _batches().get_batch({"dataframe": frame.to_pandas()})
         suite = gx.ExpectationSuite(name, expectations=expectations)

@@ -81,7 +81,7 @@ def _judge_counts(phase: Phase, found: list[tuple[Check, pl.DataFrame]]) -> list
     from twosettle.checks.expectations import validate
 
     counts = pl.DataFrame({check.name: [rows.height] for check, rows in found})
-    verdicts = validate(phase, counts, [check for check, _ in found], {})
+    verdicts = validate(phase, counts, [check for check, _ in found])
     return [
         Judged(check, verdicts[check.name].passed, verdicts[check.name].failures, rows)
         for check, rows in found

@@ -10,21 +10,19 @@ from twosettle.checks.catalogue import Rule, contract_rules, describe_range, des
 from twosettle.checks.queries import FAILURE_SCHEMA
 from twosettle.checks.report import Judged
 from twosettle.checks.scene import WITH_EARLIER_ROWS, Scene
-from twosettle.contracts import Column, Contract
+from twosettle.contracts import Contract
 
 
 def judge_table(contract: Contract, frame: pl.DataFrame, scene: Scene) -> list[Judged]:
     from twosettle.checks.expectations import validate
 
-    rules = [rule for rule in contract_rules(contract) if _has_values(rule, frame)]
-    allowed = {
-        rule.name: names
-        for rule in rules
-        if rule.column and (names := _allowed(rule.kind, rule.column, scene)) is not None
+    columns = {
+        rule.name: subject
+        for rule in contract_rules(contract)
+        if (subject := _subject(rule, contract, frame, scene)) is not None
     }
-    rules = [rule for rule in rules if rule.kind != "known" or rule.name in allowed]
-    columns = {rule.name: _subject(rule, contract, frame, scene) for rule in rules}
-    verdicts = validate(contract.name, frame.select(**columns), rules, allowed)
+    rules = [rule for rule in contract_rules(contract) if rule.name in columns]
+    verdicts = validate(contract.name, frame.select(**columns), rules)
     judged = []
     for rule in rules:
         verdict = verdicts[rule.name]
@@ -34,28 +32,24 @@ def judge_table(contract: Contract, frame: pl.DataFrame, scene: Scene) -> list[J
     return judged
 
 
-def _has_values(rule: Rule, frame: pl.DataFrame) -> bool:
-    return rule.column is None or frame[rule.column.frame_name].null_count() < frame.height
-
-
-def _allowed(kind: str, column: Column, scene: Scene) -> list[str] | None:
-    if kind == "known":
-        return _known_names(str(column.references), scene)
-    return column.values if kind == "keyword" else None
-
-
-def _subject(rule: Rule, contract: Contract, frame: pl.DataFrame, scene: Scene) -> pl.Expr:
-    """The values that a rule's expectation is about."""
+def _subject(rule: Rule, contract: Contract, frame: pl.DataFrame, scene: Scene) -> pl.Expr | None:
+    """The values that a rule's expectation is about, if there are any."""
     if rule.kind == "key":
         return _key_codes(contract, frame)
     if rule.column is None:
-        return pl.sum_horizontal(pl.lit(False), *_blanks(contract).values())
-    values = pl.col(rule.column.frame_name)
-    if rule.kind == "range":
-        return values.cast(pl.Float64)
-    if contract.window in WITH_EARLIER_ROWS:  # an earlier day may name a bus that has since retired
-        return pl.when(pl.col("start_utc") >= scene.inputs.day.start_utc).then(values)
-    return values
+        return pl.sum_horizontal(pl.lit(False), *_blanks(contract).values()).cast(pl.Int8)
+    name = rule.column.frame_name
+    if frame[name].null_count() == frame.height:
+        return None
+    if rule.kind != "known":
+        return pl.col(name).cast(pl.Float64 if rule.kind == "range" else pl.Categorical)
+    known = _known_names(str(rule.column.references), scene)
+    if known is None:
+        return None
+    unknown = ~pl.col(name).is_in(known.implode())
+    if contract.window in WITH_EARLIER_ROWS:  # an earlier day may name what has since retired
+        unknown &= pl.col("start_utc") >= scene.inputs.day.start_utc
+    return unknown.fill_null(False).cast(pl.Int8)
 
 
 def _blanks(contract: Contract) -> dict[str, pl.Expr]:
@@ -73,15 +67,15 @@ def _key_names(contract: Contract) -> list[str]:
 
 
 def _key_codes(contract: Contract, frame: pl.DataFrame) -> pl.Expr:
-    """One integer for each distinct key, which pandas compares far faster than several columns."""
-    key = _key_names(contract)
-    hashes = frame.select(key).hash_rows()
-    if hashes.n_unique() == frame.height:
-        return pl.lit(hashes)
-    return pl.int_range(pl.len()).first().over(key)  # exact, should two keys share a hash
+    """The position of the first row with each row's key: pandas compares one integer quickly."""
+    key, position = _key_names(contract), pl.int_range(pl.len(), dtype=pl.Int32)
+    # Distinct hashes prove that each row is the first, at a fraction of the cost of grouping.
+    if frame.select(key).hash_rows().n_unique() == frame.height:
+        return position
+    return position.first().over(key)
 
 
-def _known_names(reference: str, scene: Scene) -> list[str] | None:
+def _known_names(reference: str, scene: Scene) -> pl.Series | None:
     """The names that a reference allows; None where the case need not bring their table."""
     inputs = scene.inputs
     table, _, column = ("buses.bus" if reference == "pnode" else reference).partition(".")
@@ -93,7 +87,7 @@ def _known_names(reference: str, scene: Scene) -> list[str] | None:
         names += [inputs["aggregates"]["aggregate"], inputs["aggregate_factors"]["aggregate"]]
         if list(scene.stages) == ["settle"]:
             names += [inputs["prices_da"]["pnode"], inputs["prices_rt"]["pnode"]]
-    return sorted({name for series in names for name in series.unique()})
+    return pl.concat([series.unique() for series in names])
 
 
 def _show(value: Any, scene: Scene) -> str:

@@ -16,6 +16,8 @@ from twosettle.settings import Settings
 
 _NO_LOAD_SIGMA = 0.01 / BASE_MVA
 _VOLTAGE_RANGE_PU = (0.5, 1.5)
+_UNIT_ALLOWANCE_MW = 20
+_ABSURD_MW = 1e6
 
 
 @dataclass(frozen=True)
@@ -89,14 +91,24 @@ class Estimator:
             start = np.where(layout.equations.free, self._last[1], start)
         result, removals = self._fit(layout, readings, prior, start)
         values = grid.terms.values(result.state) * system.scale
-        voltages = values[system.span["voltage_pu"]][grid.live]
-        if voltages.min() < _VOLTAGE_RANGE_PU[0] or voltages.max() > _VOLTAGE_RANGE_PU[1]:
-            raise NoEstimateError("the estimated voltages are not plausible")
+        self._require_plausible(values, grid, filled)
         self._last = (grid, result.state)
         values[layout.unloaded] = 0
         angles_deg = np.degrees(result.state[: system.bus_count])
         objective = float(result.residuals @ result.residuals)
         return Estimate(values, angles_deg, filled, removals, objective)
+
+    def _require_plausible(self, values: Floats, grid: Grid, filled: Flags) -> None:
+        """A reading that no other checks fits perfectly, however wrong it is."""
+        system = self._system
+        voltages = values[system.span["voltage_pu"]][grid.live]
+        if voltages.min() < _VOLTAGE_RANGE_PU[0] or voltages.max() > _VOLTAGE_RANGE_PU[1]:
+            raise NoEstimateError("the estimated voltages are not plausible")
+        bounds = np.full(len(values), _ABSURD_MW)
+        bounds[system.span["unit_mw"]] = 2 * system.capacity_mw + _UNIT_ALLOWANCE_MW
+        bounds[filled] = _ABSURD_MW
+        if (beyond := np.flatnonzero(~(np.abs(values) <= bounds))).size:
+            raise NoEstimateError(f"the estimated {system.name_of(beyond[-1])} is not plausible")
 
     def _filled(self, layout: _Layout, grid: Grid, active: Flags) -> Flags:
         system = self._system
@@ -117,11 +129,14 @@ class Estimator:
         sigmas = [readings.sigmas, zeros + _NO_LOAD_SIGMA, prior.sigmas[layout.filled]]
         weights = 1 / np.concatenate(sigmas)
         removable = np.arange(len(values)) < len(readings.values)
+        guessed = np.arange(len(values)) >= len(values) - len(layout.filled)
+        threshold = self._settings.bad_data_threshold
         removals: list[Removal] = []
         while True:
             with np.errstate(all="ignore"):
                 result = fit(layout.equations, values, weights, start)
-                suspects = find_suspects(result, removable, self._settings.bad_data_threshold)
+                # Only other readings may condemn a reading. What is filled in is a guess.
+                suspects = find_suspects(result.without_pull_of(guessed), removable, threshold)
             if not suspects and result.converged:
                 return result, removals
             if not suspects:

@@ -1,18 +1,19 @@
 """Weighted least squares by Gauss-Newton, on sparse normal equations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from twosettle.estimation.equations import Equations
-from twosettle.estimation.system import Floats
+from twosettle.estimation.system import Flags, Floats
 
 _MAX_ITERATIONS = 25
 _TOLERANCE = 1e-8
+_CREEP_SIGMAS = 0.01  # an unobserved corner may still be drifting, by too little to matter
 _SMALL_STEP = 1e-3  # after one, the gain matrix has hardly changed and is kept
-_WILD_STEP = 1e3
+_STEP_SHARES = 0.5 ** np.arange(10)
 
 
 class NoEstimateError(Exception):
@@ -29,6 +30,14 @@ class Fit:
     gain: SuperLU
     converged: bool
 
+    def without_pull_of(self, rows: Flags) -> "Fit":
+        """The residuals that would remain had those rows said what the fit now says."""
+        if not rows.any():
+            return self
+        others = np.where(rows, 0, self.residuals)
+        others -= self.jacobian @ self.gain.solve(others @ self.jacobian)
+        return replace(self, residuals=others)
+
 
 def factorise_gain(jacobian: sparse.csr_array) -> SuperLU:
     # The gain matrix is positive definite, so it needs no pivoting.
@@ -42,22 +51,32 @@ def factorise_gain(jacobian: sparse.csr_array) -> SuperLU:
 
 def fit(equations: Equations, values: Floats, weights: Floats, start: Floats) -> Fit:
     """The best state. Failing that, the first linear step, which still exposes a gross error."""
-    state, first, size = start.copy(), None, np.inf
-    for _ in range(_MAX_ITERATIONS):
-        residuals = (values - equations.terms.values(state)) * weights
+
+    def residuals_at(state: Floats) -> Floats:
+        return (values - equations.terms.values(state)) * weights
+
+    state, residuals, first, size = start, residuals_at(start), None, np.inf
+    for iteration in range(1, _MAX_ITERATIONS + 1):
         jacobian = equations.jacobian(state, weights)
         if size > _SMALL_STEP:
             try:
                 gain = factorise_gain(jacobian)
             except RuntimeError:
                 break
-        step = gain.solve(residuals @ jacobian)
-        size = np.abs(step).max()
-        state[equations.free] += step
-        if size < _TOLERANCE:
-            return Fit(state, residuals - jacobian @ step, jacobian, gain, converged=True)
-        first = first or Fit(start, residuals - jacobian @ step, jacobian, gain, converged=False)
-        if not size < _WILD_STEP:
+        step = np.zeros(len(state))
+        step[equations.free] = gain.solve(residuals @ jacobian)
+        size, left = np.abs(step).max(), residuals - jacobian @ step[equations.free]
+        creeping = iteration == _MAX_ITERATIONS and np.abs(residuals - left).max() < _CREEP_SIGMAS
+        if size < _TOLERANCE or creeping:
+            return Fit(state + step, left, jacobian, gain, converged=True)
+        first = first or Fit(start, left, jacobian, gain, converged=False)
+        # Far from the answer, a whole step can overshoot where few readings hold the state.
+        for share in _STEP_SHARES:
+            tried = residuals_at(state + share * step)
+            if size < _SMALL_STEP or tried @ tried < residuals @ residuals:
+                state, residuals = state + share * step, tried
+                break
+        else:
             break
     if first is None or not np.isfinite(first.residuals).all():
         raise NoEstimateError("the readings do not determine the state")

@@ -47,7 +47,6 @@ class Priors:
         if self._dispatched:
             online = dispatch.with_columns(mw=pl.col("online").cast(pl.Float64))
             self._connected &= placement.by_interval(inputs, online, system.units["unit"]) > 0
-        self._capacity_mw = floats(system.units["max_mw"])
 
         deals = (
             inputs["transactions"]
@@ -70,7 +69,7 @@ class Priors:
             values[span], sigmas[span], informed[span] = value, sigma, known
 
         def spread(size_mw: Floats, sigma: float) -> Floats:
-            return sigma * np.sqrt(np.maximum(np.abs(size_mw), 0.01))
+            return sigma * np.sqrt(np.maximum(np.abs(size_mw), 1))
 
         setpoint_pu = np.where(system.setpoint_pu > 0, system.setpoint_pu, 1)
         expect("voltage_pu", setpoint_pu, _VOLTAGE_SIGMA_PU, False)
@@ -82,7 +81,7 @@ class Priors:
         expect(
             "unit_mw",
             self._unit_mw[interval],
-            spread(self._capacity_mw, unit_sigma),
+            spread(system.capacity_mw, unit_sigma),
             self._dispatched,
         )
         reach_mw = self._tie_reach_mw[interval]
@@ -92,6 +91,6 @@ class Priors:
             sigmas / system.scale,
             informed,
             self._closed[interval],
-            np.concatenate([self._connected[interval] & (self._capacity_mw > 0), reach_mw > 0]),
+            np.concatenate([self._connected[interval] & (system.capacity_mw > 0), reach_mw > 0]),
             self._no_base_load & (load_mw == 0),
         )

@@ -24,6 +24,17 @@ def positions(names: pl.Series, among: pl.Series) -> Indices:
     return names.replace_strict(among, np.arange(len(among)), return_dtype=pl.Int64).to_numpy()
 
 
+def _capacities(inputs: DayInputs) -> Floats:
+    """The most that each unit can make at any time of the day."""
+    units = inputs["units"]
+    most_mw = np.maximum(floats(units["max_mw"]), floats(units["emergency_max_mw"]))
+    for overrides in (inputs["unit_hours"], inputs["rt_units"]):
+        np.maximum.at(
+            most_mw, positions(overrides["unit"], units["unit"]), floats(overrides["max_mw"])
+        )
+    return most_mw
+
+
 class System:
     """The state is each bus's angle, then each bus's voltage, then each source's output.
 
@@ -40,6 +51,7 @@ class System:
         self.unit_bus = positions(self.units["bus"], bus)
         self.source_bus = np.concatenate([self.unit_bus, np.arange(self.bus_count)])
         self.state_size = 2 * self.bus_count + len(self.source_bus)
+        self.capacity_mw = _capacities(inputs)
         self.setpoint_pu = floats(self.buses["voltage_pu"])  # 0 where there is none
         self.elements = {
             "voltage_pu": bus,
