@@ -1,6 +1,8 @@
 """Prices the first hour of a case, with its input and output checks, and prints the outcome.
 
-python -m benchmarks.price_hour CASE DAY
+python -m benchmarks.price_hour CASE DAY CLEARED
+
+CLEARED is a folder with each day-ahead result as a Parquet file.
 """
 
 import json
@@ -8,9 +10,10 @@ import sys
 import time
 from datetime import date
 from itertools import pairwise
+from pathlib import Path
 
 
-def main(case: str, day: str) -> None:
+def main(case: str, day: str, cleared: str) -> None:
     import polars as pl
 
     from twosettle.inputs import read_day
@@ -22,7 +25,7 @@ def main(case: str, day: str) -> None:
     moments = [time.perf_counter()]
     results = StageRunner(
         inputs,
-        Results(),
+        Results({path.stem: pl.read_parquet(path) for path in Path(cleared).glob("*.parquet")}),
         through_utc=inputs.day.start_utc + HOUR,
         on_progress=lambda done, total: moments.append(time.perf_counter()),
     ).run("price")
