@@ -4,6 +4,15 @@ with shown as (
     where is_current
 ),
 
+last_attempts as (
+    select
+        operating_day,
+        stage,
+        arg_max(status, run_id) as status
+    from runs
+    group by operating_day, stage
+),
+
 notices as (
     select
         operating_day,
@@ -18,9 +27,9 @@ notices as (
         'A later `' || shown.stage || '` run was not published, so the figures are those of '
         || 'version ' || shown.version || '. `twosettle status` says why.' as text
     from shown
-    inner join runs as later
-        on shown.operating_day = later.operating_day and shown.stage = later.stage
-    where later.run_id > shown.run_id and later.status != 'published'
+    inner join last_attempts
+        on shown.operating_day = last_attempts.operating_day and shown.stage = last_attempts.stage
+    where last_attempts.status in ('refused', 'failed')
     union
     select
         operating_day,

@@ -48,3 +48,12 @@ def corrected(tmp_path_factory):
     close_month(settle(dates[1], 111, "A late meter"), date(2024, 7, 1))
     settle(dates[2], 110)
     return settle(dates[0], 112, "GEN reported it")
+
+
+@pytest.fixture
+def without_charts(monkeypatch):
+    """Drawing is most of an audit's time, and a test of its words does not need it."""
+    from twosettle.reports import charts
+
+    for kind in ("bars", "heatmap", "lanes", "signed_columns", "stacked", "steps"):
+        monkeypatch.setattr(charts, kind, lambda *_: charts.Drawing(""))

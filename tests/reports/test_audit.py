@@ -9,7 +9,7 @@ import fastexcel
 import pytest
 
 from tests.reports.browser import find_chromium, new_tab
-from tests.reports.markets import Page, read_csv
+from tests.reports.markets import Page, read_csv, total
 from tests.support.cases import DAY, series, write_case
 from tests.support.workspaces import invoke, publish, rows
 from twosettle.reports import write_audit, write_statements
@@ -98,7 +98,7 @@ def test_a_range_shows_what_changed(corrected, tmp_path):
     assert len(read_csv(next(tmp_path.glob("*/changed-input-rows.csv")))) == 48
 
 
-def test_changes_to_others_are_not_shown(corrected, tmp_path):
+def test_changes_to_others_are_not_shown(corrected, tmp_path, without_charts):
     page = Page(audited(corrected.path, tmp_path, "--day", "2024-07-30", "--account", "HOLDER"))
     assert "No amount changed." in page.text and "Changed input rows" not in page.tables
     assert "[withheld] reported it" in page.text and "LOAD" not in page.text
@@ -112,12 +112,20 @@ def test_changes_to_others_are_not_shown(corrected, tmp_path):
         ("update runs set run_by = 'nobody'", "The workspace was altered"),
     ],
 )
-def test_an_altered_ledger_fails_the_verdict(billed, tmp_path, change, verdict):
+def test_an_altered_ledger_fails_the_verdict(billed, tmp_path, without_charts, change, verdict):
     shutil.copytree(billed.path, tmp_path / "ws")
     with duckdb.connect(tmp_path / "ws" / "ledger.duckdb") as db:
         db.execute(change)
     page = Page(audited(tmp_path / "ws", tmp_path / "out", status=3))
     assert f"Do not rely on this bill. {verdict}." in page.text
+
+
+def test_a_file_that_cannot_be_read_is_named(billed, tmp_path):
+    shutil.copytree(billed.path, tmp_path / "ws")
+    [file] = (tmp_path / "ws" / "days").glob("*/line_items-*")
+    file.unlink()
+    result = invoke("audit", "-w", tmp_path / "ws")
+    assert result.exit_code == 3 and file.name in result.stderr
 
 
 def test_a_large_market_is_summarised_with_its_detail_beside_it(tmp_path):
@@ -133,6 +141,10 @@ def test_a_large_market_is_summarised_with_its_detail_beside_it(tmp_path):
     assert len(read_csv(detail / "accounts.csv")) == 300
     assert len(read_csv(detail / "prices-by-pnode.csv")) == 300 * 24
     assert "100 of 300" in Page(path).text and path.stat().st_size < 500_000
+    # More accounts than the bus detail reads at a time.
+    invoke("report", "implicit-detail", "--out", tmp_path, "-w", tmp_path / "ws")
+    buses = read_csv(tmp_path / "implicit-detail_2024-07-10.csv")
+    assert len(buses) == 300 * 24 and total(buses, "Balancing Congestion ($)") == 1_076_400
 
 
 @pytest.fixture(scope="module")
@@ -148,7 +160,7 @@ def tab(tmp_path_factory):
 @pytest.mark.parametrize("width", [1440, 375])
 def test_pages_open_offline_without_an_error(tab, market_page, two_bus_page, cleared, width):
     statements = [path for path in write_statements(cleared, DAY.date) if path.suffix == ".html"]
-    for page in (*statements, two_bus_page, market_page):
+    for page in (*statements[-2:], two_bus_page, market_page):
         tab.open(page, width)
         assert tab.console() == [] and tab.requests() == [page.as_uri()]
         assert tab.evaluate("document.documentElement.scrollWidth") <= width

@@ -8,9 +8,11 @@ import fastexcel
 import pytest
 
 from flows.cli.report import _NAMES
-from tests.reports.markets import read_csv, total
-from tests.support.workspaces import invoke, rows
+from tests.reports.markets import read_csv, total, two_bus
+from tests.support.cases import DAY
+from tests.support.workspaces import invoke, publish, rows
 from twosettle.inputs import read_day
+from twosettle.operations.months import end_month
 from twosettle.reports.detail.layouts import LAYOUTS
 
 YEAR = ("--from", "2024-01-01", "--to", "2024-12-31")
@@ -116,6 +118,24 @@ def test_five_minute_prices_read_back_to_the_last_decimal(cleared, tmp_path):
     columns = ["start_utc", "pnode", "lmp", "energy", "congestion", "loss"]
     stored = rows(cleared, f"select {', '.join(columns)} from lmps where market = 'rt'")
     assert len(stored) == 2 * 288 and sorted(read.select(columns).rows()) == sorted(stored)
+
+
+def test_month_end_is_reported_though_its_day_has_no_bill(tmp_path):
+    # 100 MW x $5 asks $500 of a pool of $250 an hour. The next day's pool is all excess.
+    ftr = "F1,HOLDER,A,B,100,2024-07-10,2024-07-10"
+    case = two_bus(tmp_path / "case", [DAY, DAY.shifted(1)])
+    (case / "ftrs.csv").write_text(f"ftr,account,source,sink,mw,first_day,last_day\n{ftr}\n")
+    for day in (DAY, DAY.shifted(1)):
+        workspace = publish(case, tmp_path / "ws", day.date)
+    end_month(workspace, date(2024, 7, 1))
+    table = read_csv(write(workspace, tmp_path / "out", "ftr-credits", *YEAR)["ftr-credits"])
+    assert total(table, "2211 FTR Credit ($)") == -6000
+    assert total(table, "2212 Month-End FTR Credit ($)") == -6000
+    statement = invoke(
+        "statement", "--month", "2024-07", "--account", "HOLDER", "-w", workspace.path
+    )
+    assert "The account receives $12,000.00" in statement.stdout
+    assert "2024-07-12 to 2024-07-31" in statement.stdout
 
 
 def test_the_help_names_every_report():

@@ -53,7 +53,7 @@ def flagged(tmp_path_factory):
     return workspace
 
 
-def test_every_flag_reaches_every_report(flagged, tmp_path):
+def test_every_flag_reaches_every_report(flagged, tmp_path, without_charts):
     reports = every_report(flagged, tmp_path, "LOAD")
     del reports["5/prices-rt_2024-07-10_LOAD.csv"]  # its flags are in the notes beside it
     console = Console(file=io.StringIO())
@@ -67,7 +67,7 @@ def test_every_flag_reaches_every_report(flagged, tmp_path):
         )
 
 
-def test_an_account_learns_that_others_are_flagged_but_not_who(flagged, tmp_path):
+def test_an_account_learns_that_others_are_flagged_but_not_who(flagged, tmp_path, without_charts):
     reports = every_report(flagged, tmp_path, "GEN")
     for name, text in reports.items():
         assert [word for word in ("LOAD", "HOLDER", "93,024") if word in text] == [], name
@@ -76,7 +76,7 @@ def test_an_account_learns_that_others_are_flagged_but_not_who(flagged, tmp_path
     assert "From a test." in page
 
 
-def test_a_stale_bill_is_not_to_be_relied_on(cleared, tmp_path):
+def test_a_stale_bill_is_not_to_be_relied_on(cleared, tmp_path, without_charts):
     shutil.copytree(cleared.path, tmp_path / "ws")
     case = cleared_market(tmp_path / "case")
     (case / "offers.csv").write_text("unit,mw,price\n<b>cheap,170,22\npeaker,90,54\n")

@@ -1,14 +1,17 @@
 """Everything that qualifies a day's figures. Every report of the day repeats it."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import islice
 
-from twosettle.reports.formats import count, list_days
+from twosettle.reports.formats import list_days
+from twosettle.reports.period import SettledDay
 from twosettle.reports.privacy import Privacy
 from twosettle.reports.queries import query_rows
 from twosettle.store.reader import Reader
+from twosettle.text import count
 
 CREDIT = "Data"
 STALE = "Stale"
@@ -83,7 +86,7 @@ class Flags:
             for message in each.messages:
                 messages[message].add(each.day)
         readable = (m for m in messages if not self._privacy.names_others(m, account))
-        shown = [message for _, message in zip(range(_MESSAGES_SHOWN), readable, strict=False)]
+        shown = list(islice(readable, _MESSAGES_SHOWN))
         if not shown:
             return self._dated(_FOR_OTHERS, self._days_of_check[check])
         sentences = [self._dated(message, messages[message]) for message in shown]
@@ -100,6 +103,6 @@ def label_of(check: str) -> str:
     return _LABELS.get(check) or words[:1].upper() + words[1:]
 
 
-def unsettled(wanted: Iterable[date], settled: Collection[date]) -> list[Flag]:
-    missing = [day for day in wanted if day not in settled]
+def unsettled(wanted: Iterable[date], settled: Mapping[date, SettledDay]) -> list[Flag]:
+    missing = [day for day in wanted if day not in settled or not settled[day].has_own_bill]
     return [Flag("Incomplete", f"No bill for {list_days(missing)}.")] if missing else []

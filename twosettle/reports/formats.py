@@ -6,6 +6,8 @@ from decimal import ROUND_HALF_UP, Decimal, localcontext
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
+from twosettle.text import count as count
+
 MINUS = "\N{MINUS SIGN}"
 Number = Decimal | float | int
 
@@ -26,10 +28,6 @@ def number(value: Number, places: int = 2) -> str:
 def dollars(value: Number, places: int = 2) -> str:
     text = number(value, places)
     return f"{MINUS}${text[1:]}" if text.startswith(MINUS) else f"${text}"
-
-
-def count(amount: int, noun: str, plural: str = "") -> str:
-    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
 
 
 def long_day(day: date) -> str:

@@ -9,6 +9,7 @@ from markupsafe import Markup, escape
 
 from twosettle.reports import formats
 from twosettle.reports.table import Column, Table
+from twosettle.text import count
 
 _LONGEST_UNWRAPPED = 20
 
@@ -23,9 +24,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters.update(
-        table_body=_table_body, dollars=formats.dollars, counted=formats.count
-    )
+    environment.filters.update(table_body=_table_body, dollars=formats.dollars, counted=count)
     return environment
 
 

@@ -59,6 +59,7 @@ class Period:
 class SettledDay:
     version: int
     timezone: str
+    has_own_bill: bool  # otherwise only month end posted on it
 
 
 def settled_days(db: Reader) -> dict[date, SettledDay]:
@@ -67,7 +68,7 @@ def settled_days(db: Reader) -> dict[date, SettledDay]:
 
 def latest_settled_day(workspace: Workspace) -> date:
     with workspace.read() as db:
-        days = settled_days(db)
+        days = [day for day, settled in settled_days(db).items() if settled.has_own_bill]
     if not days:
         raise no_bill(workspace, None)
     return max(days)

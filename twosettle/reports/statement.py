@@ -44,7 +44,8 @@ class Statement:
 
     @property
     def adjustments(self) -> Decimal:
-        return Decimal(self.lines["amount"].filter(self.lines["section"] == "adjustment").sum())
+        lines = zip(self.lines["section"].to_list(), self.lines["amount"].to_list(), strict=True)
+        return sum((amount for section, amount in lines if section == "adjustment"), Decimal(0))
 
 
 def write_statements(workspace: Workspace, day: date) -> list[Path]:
@@ -124,6 +125,6 @@ def _as_csv(statement: Statement) -> str:
     """A plain table with no total row. Each row names the flags; the first spells them out."""
     labels = "; ".join(dict.fromkeys(flag.label for flag in statement.flags))
     notes = " | ".join([statement.standing, *map(str, statement.flags), *statement.credits])
-    rows = statement.lines.select(_CSV_COLUMNS).rows()
+    rows = zip(*(statement.lines.get_column(name).to_list() for name in _CSV_COLUMNS), strict=True)
     noted = [(*row, labels, "" if index else notes) for index, row in enumerate(rows)]
     return marked_for_excel(csv_text([(*_CSV_COLUMNS, "flags", "notes"), *noted]))

@@ -6,12 +6,13 @@ import polars as pl
 from rich.console import Console
 
 from twosettle.reports.flags import Flags, unsettled
-from twosettle.reports.formats import count, dollars
+from twosettle.reports.formats import dollars
 from twosettle.reports.period import Period, settled_days
 from twosettle.reports.statement import Statement, statement_folder, statements, write
 from twosettle.reports.table import Column, Table, money
 from twosettle.reports.terminal import print_flags, print_line, print_table
 from twosettle.store import Workspace
+from twosettle.text import count
 
 
 def issue_statements(

@@ -8,12 +8,13 @@ import polars as pl
 from rich.console import Console
 
 from twosettle.reports.flags import CREDIT, Flags
-from twosettle.reports.formats import count, list_days
+from twosettle.reports.formats import list_days
 from twosettle.reports.period import settled_days
 from twosettle.reports.queries import query
 from twosettle.reports.table import Column, Table, money
 from twosettle.reports.terminal import print_flags, print_line, print_table
 from twosettle.store import Workspace
+from twosettle.text import count
 
 ACCOUNT_COLUMNS = (
     Column("account", "Account"),

@@ -1,4 +1,4 @@
--- One row per attempt at a stage: the current ones, then the rest from the newest.
+-- One row per attempt at a stage: the current ones, then each day's others from the newest.
 select
     operating_day,
     stage,
@@ -8,6 +8,7 @@ select
         when is_current then 'Current'
         when status = 'published' then 'Replaced'
         when status = 'refused' then 'Refused'
+        when status = 'unchanged' then 'Unchanged'
         else 'Failed'
     end as standing,
     run_by,
@@ -15,4 +16,4 @@ select
     reason,
     engine_version
 from runs
-order by is_current desc, if(is_current, run_id, -run_id) asc
+order by is_current desc, operating_day asc, if(is_current, run_id, -run_id) asc

@@ -1,6 +1,6 @@
 -- One row per account, hour, position and bus. A last row for the account's hour holds what
 -- rounding to the cent adds, so that the detail sums to the implicit charges on the bill.
-with buses as not materialized (
+with buses as materialized (
     select
         start_utc,
         account,
@@ -20,7 +20,8 @@ with buses as not materialized (
         balancing_loss::decimal(18, 6) as balancing_loss
     from bus_detail
     where
-        charge = 'implicit' and (getvariable('account') is null or account = getvariable('account'))
+        charge = 'implicit'
+        and account between getvariable('first_account') and getvariable('last_account')
 ),
 
 remainders as (
@@ -32,7 +33,7 @@ remainders as (
         if(line_item = 1220, implicit_amount, 0) as da_loss,
         if(line_item = 1225, implicit_amount, 0) as balancing_loss
     from locational_charges
-    where getvariable('account') is null or account = getvariable('account')
+    where account between getvariable('first_account') and getvariable('last_account')
     union all
     select
         start_utc,

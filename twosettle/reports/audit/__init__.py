@@ -16,10 +16,10 @@ from twosettle.reports.audit.resid_agg import resid_agg_section
 from twosettle.reports.audit.subject import Subject
 from twosettle.reports.audit.verdict import reach_verdict
 from twosettle.reports.flags import Flags, unsettled
-from twosettle.reports.formats import count
 from twosettle.reports.period import Period, no_bill, report_suffix, settled_days
 from twosettle.store import Workspace
 from twosettle.store.verify import verify
+from twosettle.text import count
 
 _SECTIONS = (
     *(money_section, price_section, dispatch_section),

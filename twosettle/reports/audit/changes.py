@@ -6,9 +6,10 @@ import polars as pl
 
 from twosettle.diff import compare_versions
 from twosettle.reports.audit.subject import Section, Subject
-from twosettle.reports.formats import count, dollars, list_days
+from twosettle.reports.formats import dollars, list_days
 from twosettle.reports.table import Column, Table, money
 from twosettle.store import Workspace
+from twosettle.text import count
 
 _TITLE = "What changed"
 _DAY = Column("operating_day", "Day")
@@ -39,9 +40,9 @@ _PUBLIC_TABLES = (
 def change_section(workspace: Workspace, subject: Subject) -> Section:
     amounts, rows, settings, reasons = [], [], [], {}
     for day, settled in subject.settled.items():
-        if settled.version > 1 and (
-            found := compare_versions(workspace, day, after=settled.version)
-        ):
+        if not settled.has_own_bill or settled.version == 1:
+            continue
+        if found := compare_versions(workspace, day, after=settled.version):
             amounts.append(found.amounts.with_columns(operating_day=day))
             rows.append(found.rows.with_columns(operating_day=day))
             settings += [(day, name, str(old), str(new)) for name, old, new in found.settings]

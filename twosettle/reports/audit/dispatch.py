@@ -6,8 +6,9 @@ import polars as pl
 
 from twosettle.reports import charts
 from twosettle.reports.audit.subject import MARKETS, Chart, Section, Subject
-from twosettle.reports.formats import count, dollars
+from twosettle.reports.formats import dollars
 from twosettle.reports.table import Column, Table
+from twosettle.text import count
 
 _MOST_TYPES = len(charts.PALETTE)
 # The customary colours, in the order of the stack. A second type of a fuel takes the next shade.
@@ -36,7 +37,7 @@ def dispatch_section(subject: Subject) -> Section:
     output = subject.query("audit/dispatch")
     sizes = output.group_by("unit_type").agg(pl.col("mw").sum().round(3)).filter(pl.col("mw") != 0)
     if sizes.is_empty():
-        return Section("Dispatch", "No generation was scheduled or metered.")
+        return Section("Dispatch", "This report covers no generation.")
     types = sizes.sort("mw", "unit_type", descending=[True, False])["unit_type"].to_list()
     lede = f"The largest share of the output came from {types[0]}."
     if len(types) == 1:

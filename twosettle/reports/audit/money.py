@@ -7,9 +7,10 @@ import polars as pl
 
 from twosettle.reports import charts
 from twosettle.reports.audit.subject import Chart, Section, Subject
-from twosettle.reports.formats import count, dollars, number
+from twosettle.reports.formats import dollars, number
 from twosettle.reports.summary import ACCOUNT_COLUMNS, largest
 from twosettle.reports.table import LINE_ITEM, Column, Table, described, money
+from twosettle.text import count
 
 # Each pool: the lines that fill it, and those that empty it.
 POOLS = {
@@ -53,8 +54,9 @@ def money_section(subject: Subject) -> Section:
     if not subject.is_whole_market:
         lede += " Pools are not shown, because participant scope does not see the whole market."
     figures["Uplift"] = dollars(uplift["total"].sum(), 0)
-    if subject.is_whole_market and (targets := funding["positive_targets"].sum()):
-        figures["FTRs funded"] = f"{number(100 - 100 * funding['shortfall'].sum() / targets, 1)}%"
+    targets, shortfall = funding.select(pl.sum("positive_targets", "shortfall")).row(0)
+    if subject.is_whole_market and targets:
+        figures["FTRs funded"] = f"{number(100 - 100 * shortfall / targets, 1)}%"
     return Section("Where the money went", lede, drawn, tables, figures=figures)
 
 
@@ -112,7 +114,7 @@ def _ftr_funding(subject: Subject, funding: pl.DataFrame) -> Table:
     note = "Targets are netted by holder and hour. The credit is line 2211, positive when earned."
     if not subject.is_whole_market:
         note += " Participant scope assumes full funding."
-    return Table("FTR funding", columns, funding, note, "No FTRs were held.")
+    return Table("FTR funding", columns, funding, note, "This report covers no FTR.")
 
 
 def _uplift(uplift: pl.DataFrame) -> Table:
@@ -125,4 +127,4 @@ def _uplift(uplift: pl.DataFrame) -> Table:
         money("total", "Uplift"),
     ]
     note = "Lines 2370 and 2375, positive when earned. Each owner's statement shows the hours."
-    return Table("Uplift by unit", columns, uplift, note, "No unit earned uplift.")
+    return Table("Uplift by unit", columns, uplift, note, "No unit in this report earned uplift.")

@@ -6,8 +6,9 @@ import polars as pl
 
 from twosettle.reports import charts
 from twosettle.reports.audit.subject import MARKETS, Chart, Section, Subject
-from twosettle.reports.formats import count, dollars
+from twosettle.reports.formats import dollars
 from twosettle.reports.table import Column, Table
+from twosettle.text import count
 
 _PARTS = ("energy", "congestion", "loss")
 _MOST_ROWS = 100

@@ -7,10 +7,11 @@ from datetime import date
 import polars as pl
 
 from twosettle.reports.audit.subject import Section, Subject
-from twosettle.reports.formats import count, list_days
+from twosettle.reports.formats import list_days
 from twosettle.reports.summary import checks_passed
 from twosettle.reports.table import Column, Table
 from twosettle.settings import Settings
+from twosettle.text import count
 
 _DAY = Column("operating_day", "Day")
 _RUN_COLUMNS = (
@@ -18,6 +19,7 @@ _RUN_COLUMNS = (
     *(Column("run_by", "By"), Column("recorded", "When (UTC)"), Column("reason", "Why", "prose")),
     Column("engine_version", "Engine"),
 )
+_DAYS_READ = (Column("first_day", "First day"), Column("last_day", "Last day"))
 _FILE_COLUMNS = (
     *(Column("path", "File"), Column("table_names", "Table")),
     *(Column("size_bytes", "Bytes", "count"), Column("sha256", "SHA-256", "code")),
@@ -53,6 +55,7 @@ def provenance_section(subject: Subject) -> Section:
     fallbacks = subject.select("select * from rt_intervals where fallback is not null order by 2")
     fallbacks = subject.in_local_time(fallbacks, "start_utc", "priced_from_utc")
     checks, stand_ins = subject.checks, subject.query("audit/stand_ins")
+    days_read = _DAYS_READ if len(subject.days) > 1 else ()
     not_passed = checks.filter(pl.col("outcome") != "Passed")
     tables = [
         Table("Runs", _RUN_COLUMNS, runs, page_rows=20),
@@ -61,18 +64,24 @@ def provenance_section(subject: Subject) -> Section:
         Table("Waivers", _WAIVER_COLUMNS, waivers, page_rows=100),
         Table("Fallbacks", _FALLBACK_COLUMNS, _without_others(subject, fallbacks), page_rows=15),
         Table("Estimates and stand-ins", _STAND_IN_COLUMNS, stand_ins),
-        Table("Input files", _FILE_COLUMNS, files, page_rows=40),
+        Table(
+            "Input files", [*_FILE_COLUMNS[:2], *days_read, *_FILE_COLUMNS[2:]], files, page_rows=40
+        ),
         Table("Every warning", _FINDING_COLUMNS, _findings(subject), page_rows=100, folded=True),
         Table("Every check", _CHECK_COLUMNS, checks, page_rows=1000, folded=True),
         _settings(subject),
         _libraries(subject),
     ]
     current = runs["standing"].is_in(["Current", "Stale"]).sum()
+    exceptions = {
+        "waiver": waivers.height,
+        "fallback interval": fallbacks.height,
+        "estimated or stand-in meter-hour": int(stand_ins["meter_hours"].sum()),
+    }
+    listed = ", ".join(count(amount, noun) for noun, amount in exceptions.items() if amount)
     lede = (
-        f"The figures come from {count(int(current), 'run')} on {count(files.height, 'file')}. "
-        f"{checks_passed(checks)}. There {'was' if waivers.height == 1 else 'were'} "
-        f"{count(waivers.height, 'waiver')}, {count(fallbacks.height, 'fallback interval')} and "
-        f"{count(int(stand_ins['meter_hours'].sum()), 'estimated or stand-in meter-hour')}."
+        f"The figures come from {count(int(current), 'run')} on {count(files.height, 'file')}, and "
+        f"{checks_passed(checks)}. Waivers, fallbacks and estimates: {listed or 'none'}."
     )
     return Section("What ran", lede, tables=tables)
 

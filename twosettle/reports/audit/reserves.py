@@ -9,8 +9,8 @@ import polars as pl
 from twosettle.reports import charts
 from twosettle.reports.audit.dispatch import by_market_and_step
 from twosettle.reports.audit.subject import MARKETS, Chart, Section, Subject
-from twosettle.reports.formats import count
 from twosettle.reports.table import Column, Table
+from twosettle.text import count
 
 _MOST_LINES = 9
 _REQUIREMENT_COLUMNS = (

@@ -24,7 +24,7 @@ _ACCOUNT_COLUMNS = (
 def resid_agg_section(subject: Subject) -> Section:
     accounts = subject.query("audit/resid_agg_by_account")
     if accounts.is_empty():
-        return Section(_TITLE, "No load was settled bus by bus at a residual aggregate.")
+        return Section(_TITLE, "Nothing in this report settled bus by bus at a residual aggregate.")
     buses = subject.query("audit/resid_agg_by_bus")
     gap = accounts.select(pl.sum("gap")).item()
     lede = (

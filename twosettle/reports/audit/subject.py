@@ -90,7 +90,7 @@ class Subject:
 
     @property
     def is_whole_market(self) -> bool:
-        return bool((self.proofs["scope"] == "market").all())
+        return bool((self.proofs["scope"] != "participant").all())
 
     @property
     def step_name(self) -> str:

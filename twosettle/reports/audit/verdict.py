@@ -8,8 +8,9 @@ import polars as pl
 
 from twosettle.reports.audit.subject import Subject
 from twosettle.reports.flags import STALE, Flag
-from twosettle.reports.formats import count, dollars, list_days
+from twosettle.reports.formats import dollars, list_days
 from twosettle.reports.summary import checks_passed
+from twosettle.text import count
 
 Tone = Literal["good", "warn", "bad"]
 
@@ -44,7 +45,7 @@ def reach_verdict(subject: Subject, flags: Sequence[Flag], alterations: Sequence
 
 
 def _balance(subject: Subject) -> Proof | None:
-    markets = subject.proofs.filter(scope="market")
+    markets = subject.proofs.filter(pl.col("scope").ne_missing("participant"))
     off = markets.filter(pl.col("total") != 0)
     if off.height:
         amount = dollars(off.select(pl.col("total").abs().sum()).item())
@@ -73,7 +74,9 @@ def _seals(alterations: Sequence[str]) -> Proof:
     return Proof("good", "Nothing was altered", "Stored files and ledger match their hashes.")
 
 
-def _checks(subject: Subject) -> Proof:
+def _checks(subject: Subject) -> Proof | None:
+    if not any(day.has_own_bill for day in subject.settled.values()):
+        return None  # month end has no inputs of its own to check
     outcomes = set(subject.checks["outcome"])
     if outcomes == {"Passed"}:
         claim = f"All {count(subject.checks.height, 'check')} passed"

@@ -40,7 +40,7 @@ def heatmap(timeline: Timeline, rows: Series, alongside: Any) -> Drawing:
             axes.set_yticks([(len(names) - 1) / 2], ["All"], color=INK)
         else:
             shown = range(0, len(names), -(-len(names) // _MOST_LABELS))
-            axes.set_yticks(shown, [label(names[index], 16) for index in shown], color=INK)
+            axes.set_yticks(shown, [label(names[index], 20) for index in shown], color=INK)
         timeline.mark(axes)
         return Drawing(as_svg(axes))
 
@@ -57,9 +57,7 @@ def lanes(timeline: Timeline, rows: Series, alongside: Any) -> Drawing:
         return Drawing(as_svg(axes))
 
 
-def _paint(
-    axes: Axes, cells: np.ndarray, colours: ScalarMappable, span: tuple[float, float]
-) -> None:
+def _paint(axes: Axes, cells: np.ndarray, colours: Any, span: tuple[float, float]) -> None:
     extent = (0, cells.shape[1], *span)
     axes.imshow(
         cells, colours.cmap, colours.norm, aspect="auto", interpolation="none", extent=extent

@@ -29,6 +29,8 @@ def steps(timeline: Timeline, series: Series, colours: Sequence[str] = PALETTE) 
     with new_axes() as axes:
         for values, colour in zip(series.values(), colours, strict=False):
             axes.stairs(floats(values), baseline=None, color=colour, linewidth=1.7)
+        axes.update_datalim([(0, 0)])
+        axes.autoscale_view()
         return Drawing(_over_time(axes, timeline), list(zip(series, colours, strict=False)))
 
 

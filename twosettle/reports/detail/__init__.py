@@ -6,6 +6,7 @@ from datetime import date
 from difflib import get_close_matches
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import polars as pl
 import pyarrow.parquet
@@ -18,7 +19,7 @@ from twosettle.reports.files import replacing, write_text
 from twosettle.reports.flags import Flags, unsettled
 from twosettle.reports.period import Period, SettledDay, no_bill, report_suffix, settled_days
 from twosettle.reports.privacy import Privacy
-from twosettle.reports.queries import pnode_names, prepared
+from twosettle.reports.queries import pnode_names, prepared, query_rows
 from twosettle.reports.table import Column, described
 from twosettle.reports.workbooks import new_workbook
 from twosettle.store import Workspace
@@ -43,20 +44,33 @@ class _Source:
         with TemporaryDirectory() as scratch:
             # Going through a file keeps the workspace's lock brief, however slow the writing is.
             spool = Path(scratch, "day.parquet")
-            for day in self.settled:
+            for day, accounts in self._pieces(layout):
                 with self.workspace.read(day) as db:
-                    self._spool(db, layout, day, spool)
+                    self._spool(db, layout, day, accounts, spool)
                     names = _name_columns(columns, pnode_names(db))
                 with pyarrow.parquet.ParquetFile(spool) as file:
                     for batch in file.iter_batches(_BATCH_ROWS):
                         frame = with_times(pl.DataFrame(batch), spellings).with_columns(names)
                         yield (described(frame) if "line_item" in frame else frame).select(columns)
 
-    def _spool(self, db: Reader, layout: Layout, day: date, spool: Path) -> None:
+    def _pieces(self, layout: Layout) -> Iterator[tuple[date, dict[str, Any]]]:
+        """Each day, whole or in spans of accounts, with the variables that select them."""
+        for day in self.settled:
+            if not layout.by_account:
+                yield day, {"account": self.account}
+                continue
+            with self.workspace.read(day) as db:
+                spans = query_rows(db, "detail/account_spans", account=self.account)
+            for first, last in spans:
+                yield day, {"first_account": first, "last_account": last}
+
+    def _spool(
+        self, db: Reader, layout: Layout, day: date, accounts: dict[str, Any], spool: Path
+    ) -> None:
         settled = self.settled[day]
         if settled_days(db)[day] != settled:
             raise TwosettleError(f"{day} was settled again meanwhile. Run the report again.")
-        variables = {"account": self.account, "version": settled.version, **layout.parameters}
+        variables = {**accounts, "version": settled.version, **layout.parameters}
         text = prepared(db, layout.query, **variables)
         db.execute(f"copy (\n{text}\n) to {quoted(spool)} (format parquet)").fetchall()
 
@@ -137,7 +151,8 @@ def _write_csv(
 ) -> None:
     with replacing(path) as scratch, scratch.open("wb") as file:
         top = csv_text([*([line] for line in above), [column.heading for column in columns]])
-        file.write((BYTE_ORDER_MARK + top).encode())
+        # The mark is for Excel. It would spoil a header on the first line for other programs.
+        file.write((BYTE_ORDER_MARK + top if above else top).encode())
         for batch in batches:
             append_frame(file, batch)
         file.write(csv_text([line] for line in below).encode())

@@ -16,6 +16,7 @@ class Layout:
     query: str
     columns: Sequence[Column]  # those after the hour's or the interval's own
     parameters: Mapping[str, Any] = field(default_factory=dict)
+    by_account: bool = False  # a day can be so large that it is read a few accounts at a time
 
     @property
     def is_data_miner(self) -> bool:
@@ -109,6 +110,7 @@ LAYOUTS = {
             _unrounded("balancing_congestion", "Balancing Congestion"),
             *(_unrounded("da_loss", "DA Loss"), _unrounded("balancing_loss", "Balancing Loss")),
         ],
+        by_account=True,
     ),
     "aggregate-definitions": Layout(
         "Zonal Aggregate Definitions",
