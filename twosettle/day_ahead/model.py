@@ -109,7 +109,7 @@ class DayAheadModel:
         forced_mw = np.bincount(
             system.fleet.bus, limits.min_mw * self.horizon.must_be_on[hour], bus_count
         )
-        grid_rows.load(load_mw, forced_mw)
+        grid_rows.load(load_mw, forced_mw.astype(float))
         responses = {
             int(row): int(self.block_columns[row]) for row in rows[blocks.is_response[rows]]
         }

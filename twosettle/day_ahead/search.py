@@ -12,15 +12,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from twosettle.arrays import Floats, Ints
+from twosettle.day_ahead.branching import INTEGRAL, Tree
 from twosettle.day_ahead.model import DayAheadModel
+from twosettle.market.program import Search
 
 log = logging.getLogger(__name__)
 
-INTEGRAL = 1e-6
 NEARLY_FULL = 0.9  # limits loaded this far in the relaxation join the search from the start
 MOST_FULL_SEARCHES = 4
 # A problem this small is worth an attempt at the exact optimum, whatever the gap.
 SMALL_PROBLEM = 400
+MOST_NODES = 400
+NODES_PER_SEARCH = 4
+_NEAR_SEARCH = {
+    "mip_max_nodes": 50,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_find_analytic_centre": False,
+}
 
 
 @dataclass(frozen=True)
@@ -63,7 +73,10 @@ class CommitmentSearch:
         if len(self._integers) <= SMALL_PROBLEM:
             self._search_all(mip_rel_gap=min(self._gap, 1e-7), mip_max_nodes=300)
         else:
-            self._search_near(relaxed)
+            program.perturb_costs(False)
+            self._evaluate(self._search_near(relaxed).values)
+            if not self._proven():
+                self._branch()
         for _ in range(MOST_FULL_SEARCHES):
             if self._proven() or not self._seconds_left():
                 break
@@ -87,19 +100,40 @@ class CommitmentSearch:
         lossy = any(period.grid_rows.losses.modelled for period in self._model.periods)
         return max(self._gap - hidden, self._gap / 4) * (0.95 if lossy else 1)
 
-    def _search_near(self, relaxed: Floats) -> None:
-        free = _fractional(relaxed)
+    def _search_near(self, relaxed: Floats, other: Floats | None = None) -> Search:
+        """Search where `relaxed` is fractional, or disagrees with another commitment."""
+        free = _fractional(relaxed) if other is None else np.abs(relaxed - other) > INTEGRAL
         fixed = np.round(relaxed)
-        self._program.set_bounds(
-            self._integers, np.where(free, self._lower, fixed), np.where(free, self._upper, fixed)
-        )
-        found = self._program.search(
-            self._integers,
-            mip_rel_gap=self._gap / 4,
-            time_limit=self._seconds_left(),
-            mip_max_nodes=200,
-        )
-        self._evaluate(found.values)
+        lower, upper = np.where(free, self._lower, fixed), np.where(free, self._upper, fixed)
+        self._program.set_bounds(self._integers, lower, upper)
+        limits = {"mip_rel_gap": self._gap / 8, "time_limit": self._seconds_left()}
+        return self._program.search(self._integers, None, **limits, **_NEAR_SEARCH)
+
+    def _branch(self) -> None:
+        """Each few nodes, look for a better schedule near the most promising one."""
+        self._program.set_bounds(self._integers, self._lower, self._upper)
+        best = Search(None, self._cost, self._bound)
+        gap = self._search_gap()
+        tree = Tree(self._model, self._integers, lambda: best.cost - gap * abs(best.cost))
+        for number in range(1, MOST_NODES):
+            if (node := tree.best) is None or not self._seconds_left():
+                break
+            if number % NODES_PER_SEARCH == 0 or not _fractional(node.counts).any():
+                tree.release()
+                found = self._search_near(node.commitment)
+                best = found if found.cost < best.cost else best
+                log.info(
+                    "node %d: %.2f, best %.2f, bound %.2f",
+                    number,
+                    found.cost,
+                    best.cost,
+                    tree.bound,
+                )
+            if tree.best is not None:
+                tree.branch()
+        tree.release()
+        self._bound = max(self._bound, tree.bound - self._overstatement)
+        self._evaluate(best.values)
 
     def _search_all(self, **options: float) -> None:
         self._program.set_bounds(self._integers, self._lower, self._upper)

@@ -92,7 +92,13 @@ def _standing(fleet: Fleet, periods: int) -> Availability:
     emergency_mw = np.maximum(floats(table["emergency_max_mw"], 0) - max_mw, 0)
     status = positions(table["status"], STATUS_NAMES)
     min_mw = floats(table["min_mw"])
-    return Availability(*(np.tile(a, (periods, 1)) for a in (status, min_mw, max_mw, emergency_mw)))
+    each = (periods, 1)
+    return Availability(
+        np.tile(status, each),
+        np.tile(min_mw, each),
+        np.tile(max_mw, each),
+        np.tile(emergency_mw, each),
+    )
 
 
 def _override(limits: Availability, fleet: Fleet, table: pl.DataFrame) -> None:

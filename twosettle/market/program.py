@@ -109,6 +109,9 @@ class Program:
     def solve(self) -> None:
         """Solve the linear program, from the last basis if there is one."""
         self._highs.run()
+        self._finish()
+
+    def _finish(self) -> None:
         if self._highs.getModelStatus() != _Status.kOptimal:
             self.forget_basis()
             self._highs.run()
@@ -116,6 +119,20 @@ class Program:
         if status != _Status.kOptimal:
             raise self.failure(f"HiGHS ended with '{self._highs.modelStatusToString(status)}'")
         self.values = np.array(self._highs.getSolution().col_value)
+
+    def solve_below(self, cutoff: float) -> bool:
+        """As `solve`, but false as soon as it is clear that nothing costs less than `cutoff`."""
+        self._highs.setOptionValue("objective_bound", cutoff - self.offset)
+        self._highs.run()
+        self._highs.setOptionValue("objective_bound", np.inf)
+        if self._highs.getModelStatus() in (_Status.kObjectiveBound, _Status.kInfeasible):
+            return False
+        self._finish()
+        return True
+
+    def perturb_costs(self, perturb: bool) -> None:
+        """Perturbation helps a long solve past ties, but undoes much of a good basis."""
+        self._highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", float(perturb))
 
     def forget_basis(self) -> None:
         """Let the next solve start afresh, with presolve: faster after most bounds have changed."""

@@ -34,7 +34,7 @@ class Reserves:
         self.zones = [RTO, *sorted({*curves["zone"], *more_zones} - {RTO})]
         self.members = np.array([zone_members(system, zone) for zone in self.zones])
         # contains[outer, inner]
-        self.contains: Flags = ~(self.members[None, :, :] & ~self.members[:, None, :]).any(axis=2)
+        self.contains: Flags = (~self.members).astype(float) @ self.members.T == 0
         self._require_nesting()
         self._read_curves(curves, len(hours))
         responders = inputs["demand_response"].sort("resource", "start_utc")

@@ -51,7 +51,7 @@ class Contingencies:
             if np.linalg.svd(remaining, compute_uv=False).min() < ISLANDING:
                 self.islanding.append(case)
                 continue
-            gain = np.linalg.inv(remaining)
+            gain = np.asarray(np.linalg.inv(remaining), dtype=np.float64)
             factors = on_monitored[:, start:end].dot(gain)
             kept = np.flatnonzero(np.abs(factors).dot(self._scale_mw[lost]) >= worth_keeping_mw)
             kept = kept[~np.isin(self._monitored[kept], lost)]

@@ -23,7 +23,7 @@ class Emergencies:
     def __init__(self, system: System) -> None:
         self._system, intervals = system, system.day.intervals()
         events = system.inputs["events"].sort("start_utc", "kind", "zone")
-        events = events.filter(touched(events, intervals, INTERVAL).any(axis=0))
+        events = events.filter(touched(events, intervals, INTERVAL).sum(axis=0) > 0)
         self.events = events.with_columns(moves_prices=pl.col("kind").str.ends_with("_action"))
         actions = self.events.filter("moves_prices")
         self.zones: list[str] = actions["zone"].to_list()

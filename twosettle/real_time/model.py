@@ -64,7 +64,7 @@ class RealTimeModel:
             fleet,
             step_counts,
             self.relaxable,
-            limits.emergency_mw.any(axis=0),
+            limits.emergency_mw.max(axis=0) > 0,
             self._most_reserve_mw(plan),
             compiler,
         )

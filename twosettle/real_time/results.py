@@ -98,7 +98,8 @@ def _bus_loads(system: System, conditions: Conditions, intervals: list[Interval]
 
 def _dispatch_rates(system: System, intervals: list[Interval]) -> Tables:
     zones, zone = np.unique(system.grid.zones, return_inverse=True)
-    rates, exceptions = [], []
+    rates: list[Floats] = []
+    exceptions: list[tuple[datetime, str, float, float, float]] = []
     for interval in intervals:
         # A zone without load weighs its buses evenly.
         weights = np.maximum(interval.load_mw, 0) + 1e-12

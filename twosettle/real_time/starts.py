@@ -41,7 +41,7 @@ def _cheapest(model: RealTimeModel, online: Flags, optional: Flags) -> Flags:
     columns = model.units.online
     share = model.program.values[columns]
     if np.abs(share - np.round(share)).max() > INTEGRAL:
-        found = model.program.search(columns[optional], **_SMALL_SEARCH)
+        found = model.program.search(columns[optional], None, **_SMALL_SEARCH)
         if found.values is None:
             raise model.program.failure("no choice of fast-start units was found")
         share = found.values[columns]
