@@ -32,9 +32,9 @@ create macro computed_factor(part, total) as (
     )
 );
 
--- The mean of an hour's twelve prices, from their sum.
+-- The mean of an hour's twelve prices, from their sum. Later digits cannot change its rounding.
 create macro mean_price(total) as (
-    computed_price(decimal_division(cast(total as decimal(18, 8)), 12, 12))
+    computed_price(decimal_division(cast(trunc(quantity(total), 6) as decimal(16, 6)), 12, 8))
 );
 
 -- An hour's MWh from its twelve MW. A flat value is used as given.

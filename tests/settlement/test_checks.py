@@ -8,7 +8,7 @@ import pytest
 
 from tests.settlement.support import AWARDS, METERS, bill, prices, warned
 from tests.support.cases import DAY, day_inputs, series
-from twosettle.checks import check_results, failing_checks
+from twosettle.checks import check_results, failing_checks, failing_rows
 from twosettle.day_ahead import clear
 from twosettle.errors import ResultRefusedError
 from twosettle.settlement import day_ahead_factors, settle
@@ -104,6 +104,7 @@ def more(column, **where):
         ("bus_allocations_match_their_aggregate", "aggregate_buses", more("da_loss", bus="B")),
         ("bus_allocations_match_their_aggregate", "aggregate_buses", more("da_factor", bus="B")),
         ("bus_allocations_match_their_aggregate", "positions", more("balancing_loss", pnode="RES")),
+        ("balancing_uses_the_published_prices", "lmps", more("lmp", pnode="B")),
         ("awards_and_meters_are_all_billed", "positions", more("da_mw", kind="inc")),
         ("awards_and_meters_are_all_billed", "hourly_meters", more("mwh", account="LSE")),
         ("lines_match_their_determinants", "line_items", more("amount", line_item=1200)),
@@ -115,7 +116,7 @@ def more(column, **where):
 )
 def test_a_broken_result_is_found(day, check, table, change):
     inputs, upstream, results = day
-    assert check in failing_checks("settle", inputs, upstream, altered(results, table, **change))
+    assert len(failing_rows(check, inputs, upstream, altered(results, table, **change)))
 
 
 def test_a_corrected_price_is_billed_and_cleared_awards_stand(day, tmp_path):
@@ -174,4 +175,4 @@ def within_the_hour(header, row):
 def test_input_that_cannot_be_billed_is_named(tmp_path, check, tables, says):
     priced = prices(["A,30,0,0"])
     inputs = day_inputs(tmp_path, prices_da=priced, prices_rt=priced, **tables)
-    assert says in failing_checks("settle", inputs)[check][0]
+    assert says in failing_rows(check, inputs)["detail"][0]

@@ -72,8 +72,9 @@ UNITS = {
     "ONLINE_AT_ZERO": ({"min_mw": 0}, {10: 0}, {}, 100 + 600),
     "EARNS_ON_RESERVE": ({}, {10: 50}, {}, 1700 - 10 * 20),
     "NETTED": ({"bus": "SWING", "min_run_h": 4}, {10: 100, 11: 100, 12: 50, 13: 50}, {}, 0),
-    "SEGMENTS": ({"bus": "SWING", "min_run_h": 2}, {10: 100, 11: 100, 12: 50, 13: 50}, {}, 2500),
+    "SEGMENTS": ({"bus": "SWING", "min_run_h": 2}, {10: 100, 11: 100, 12: 50, 13: 50}, {}, 2200),
     "DAY_AHEAD": ({}, {10: 50, 11: 50}, {}, 0),
+    "STAYS_ON": ({}, {10: 50, 11: 50, 12: 50, 13: 50}, {}, 2200),  # its start was paid day-ahead
     "HELD": ({"bus": "HIGH"}, {10: 50}, {}, 50 * 30),
     "HELD_BUT_SLOW": ({"bus": "HIGH", "ramp_mw_per_min": 0.5}, {10: 50}, {}, 30 * 30),
     "HELD_FOR_RESERVE": ({"bus": "HIGH"}, {10: 50}, {}, 10 * 30),
@@ -97,7 +98,7 @@ def fleet(tmp_path_factory):
 
     held = {"EARNS_ON_RESERVE": 10, "HELD_FOR_RESERVE": 40}
     reserve = [f"rt,{name},{name},synchronized,{mw}" for name, mw in held.items()]
-    award = ["DAY_AHEAD,generation,LOW,50,,"]
+    award = ["DAY_AHEAD,generation,LOW,50,,", "STAYS_ON,generation,LOW,50,,"]
     return settled(
         tmp_path_factory.mktemp("fleet"),
         units=f"unit,account,{','.join(USUAL)}\n"

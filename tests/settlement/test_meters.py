@@ -29,7 +29,7 @@ def test_a_missing_meter_is_refused_by_name(tmp_path):
     with pytest.raises(MissingDataError) as refusal:
         settled(tmp_path, **LATE)
     assert "GEN's generation at A in 24 hours" in str(refusal.value)
-    assert "LSE's load at A in 1 hours, first at 2024-07-10T05:00-04:00" in str(refusal.value)
+    assert "LSE's load at A in 1 hour, first at 2024-07-10T05:00-04:00" in str(refusal.value)
 
 
 def test_the_setting_estimates_it_and_flags_the_account(tmp_path):

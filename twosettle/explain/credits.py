@@ -1,10 +1,12 @@
 """Make-whole, reserve and load response credits."""
 
 from datetime import datetime
+from decimal import Decimal
 
 from twosettle.explain.model import Term, dollars, number
 from twosettle.explain.origins import award_origin, meter_origin, price_origin
 from twosettle.explain.records import Records, Row
+from twosettle.text import count
 
 PRODUCTS = {2360: "synchronized", 2361: "secondary", 2362: "non_synchronized"}
 
@@ -46,7 +48,7 @@ def _uplift(records: Records, credit: Row) -> tuple[str, list[str]]:
     query = "from positions where kind = 'generation' and item = ? and account = ?"
     for held in records.at(hour, query, unit, credit.account):
         notes += _position_origins(records, held, market)
-    return f"{text} / {run.hours} hours", notes
+    return f"{text} / {count(run.hours, 'hour')}", notes
 
 
 def _hourly_net(row: Row) -> str:
@@ -65,7 +67,9 @@ def _segment_nets(hours: list[Row], market: str) -> list[str]:
     for segment in sorted({row.segment for row in hours}):
         nets = [row.net for row in hours if row.segment == segment]
         name = "the day" if market == "da" else f"segment {segment} of the run"
-        notes.append(f"{name} nets {dollars(sum(nets))} over {len(nets)} hours")
+        notes.append(
+            f"{name} nets {dollars(sum(nets, Decimal(0)))} over {count(len(nets), 'hour')}"
+        )
     return notes
 
 

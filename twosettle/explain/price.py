@@ -7,6 +7,7 @@ from twosettle.errors import InputError
 from twosettle.explain.model import Explanation, Step, Term, number
 from twosettle.explain.records import Records, Row
 from twosettle.store import Workspace
+from twosettle.text import count
 
 _FORMULA = "LMP = energy + congestion + loss, in $/MWh."
 # A bus is an aggregate of itself. A constraint that has no factor at a bus is in another island.
@@ -82,7 +83,8 @@ def _derived(records: Records, price: Row, hour: datetime) -> list[str]:
     if price.market == "rt_hourly" and (twelve := records.rows(query, price.pnode, hour)):
         return [f"the mean of twelve: {', '.join(number(row.lmp) for row in twelve)}"]
     buses = records.at(hour, "from aggregate_buses where aggregate = ?", price.pnode)
-    return [f"weighted over {len(buses)} buses: see aggregate_definitions"] if buses else []
+    weighted = f"weighted over {count(len(buses), 'bus', 'buses')}: see aggregate_definitions"
+    return [weighted] if buses else []
 
 
 def _energy(records: Records, price: Row, balances: list[Row]) -> Term:

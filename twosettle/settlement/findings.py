@@ -4,14 +4,15 @@ from twosettle.errors import Finding, InputError, MissingDataError, Severity
 from twosettle.market_time import OperatingDay
 from twosettle.settlement.lines import POOLED_LINES, line_items
 from twosettle.settlement.steps import Steps
+from twosettle.text import count
 
 MESSAGES = {
     "price_missing": (
-        "{0} has no price for {1} in {2} hours, first at {start}.",
+        "{0} has no price for {1} in {2:hour}, first at {start}.",
         "Add the prices, for an aggregate those of all its buses, or clear and price the day.",
     ),
     "meter_missing": (
-        "meters lacks {account}'s {0} at {1} in {2} hours, first at {start}.",
+        "meters lacks {account}'s {0} at {1} in {2:hour}, first at {start}.",
         'Add the readings, or set missing_meters = "estimate".',
     ),
     "stand_in_missing": (
@@ -35,26 +36,26 @@ MESSAGES = {
         "Add that day to bus_loads, or supply aggregate_factors.",
     ),
     "rt_factors_fallback": (
-        "{0} has no residual load in {1} hours, first at {start}, so its day-ahead factors serve "
+        "{0} has no residual load in {1:hour}, first at {start}, so its day-ahead factors serve "
         "in real time and the bill is approximate.",
         "Add the day to bus_loads, or supply aggregate_factors.",
     ),
     "negative_residual": (
-        "In {0}, nodal load exceeds the bus's load at {1} buses, such as {2}, first at {start}. "
-        "The negative residual counts as zero.",
+        "In {0}, nodal load exceeds the bus's load at {1:bus/buses}, such as {2}, "
+        "first at {start}. The negative residual counts as zero.",
         "Check the bus loads and the nodal meters.",
     ),
     "estimated_meter": (
-        "{account}'s {0} at {1} is estimated in {2} hours, first at {start}.",
+        "{account}'s {0} at {1} is estimated in {2:hour}, first at {start}.",
         "Settle again when the meter arrives.",
     ),
     "rt_load_repeated": (
-        "rt_load lacks {1} intervals of {account}'s load at {0}, first at {start}. "
+        "rt_load lacks {1:interval} of {account}'s load at {0}, first at {start}. "
         "Each is estimated as the nearest earlier one.",
         "Settle again when they arrive.",
     ),
     "not_derated": (
-        "Load in zone {0} is not de-rated in {1} hours, first at {start}: there is no factor.",
+        "Load in zone {0} is not de-rated in {1:hour}, first at {start}: there is no factor.",
         "Add those hours to loss_derates.",
     ),
     "approximate_aggregate": (
@@ -83,7 +84,7 @@ MESSAGES = {
         "Add its series to meters, with the column unit.",
     ),
     "awards_ignored": (
-        "awards_da differs from {account}'s cleared awards in {0} rows, first at {start}. "
+        "awards_da differs from {account}'s cleared awards in {0:row}, first at {start}. "
         "The cleared awards are binding, and they are billed.",
         "Remove the rows, or change the bids and clear again.",
     ),
@@ -95,12 +96,19 @@ STAND_INS = {
 }
 
 
+class _Fact(str):
+    """In a message, `{0:hour}` counts hours and `{0:bus/buses}` buses."""
+
+    def __format__(self, noun: str) -> str:
+        return count(int(self), *noun.split("/")) if noun else str(self)
+
+
 def found(steps: Steps, step: str, day: OperatingDay, severity: Severity = "warn") -> list[Finding]:
     findings = []
     for name, account, start_utc, facts in steps.frame(step).iter_rows():
         message, remedy = MESSAGES[name]
         start = day.label(start_utc) if start_utc else ""
-        text = message.format(*facts, account=account, start=start)
+        text = message.format(*map(_Fact, facts), account=account, start=start)
         findings.append(Finding(name, text, remedy, severity, start_utc=start_utc, account=account))
     return sorted(findings, key=lambda finding: (finding.check, finding.message))
 

@@ -16,7 +16,7 @@ awarded as (
         coalesce(last_awards.mw > 0, false) as online
     from input_units as units
     left join last_awards on units.unit = last_awards.unit
-    where exists (select 1 from last_awards)
+    where exists (select anyone.unit from last_awards as anyone)
 ),
 
 states as (

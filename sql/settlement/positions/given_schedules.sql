@@ -1,6 +1,6 @@
 -- One row per market, period and transaction or load reduction.
--- Cleared schedules are binding. In real time the case adds transactions that the workspace
--- lacks, and its measured reductions replace the dispatched ones.
+-- The case's rows count for a market that the workspace has not run. The exception is a measured
+-- real-time reduction, which replaces the dispatched one.
 with own as (
     select
         market,
@@ -68,6 +68,7 @@ from own
 union all by name
 select
     *,
-    if(kind = 'response', 1, 3) as preference
+    1 as preference
 from supplied
-where market = 'rt' or not getvariable('cleared')
+where
+    if(market = 'da', not getvariable('cleared'), kind = 'response' or not getvariable('priced'))

@@ -1,4 +1,13 @@
 -- One row per quantity and place at which it withdraws or injects, for the account that bears it.
+-- Its market is `da` for MW, `rt_hourly` for MWh, or `rt` for MW by the interval.
+with quantities as (
+    select * from da_quantities
+    union all
+    select * from hourly_quantities
+    union all
+    select * from interval_quantities
+)
+
 select
     given.market,
     given.start_utc,

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from fractions import Fraction
+from functools import cache
 from types import SimpleNamespace as Row
 
 from tests.settlement.reference.arithmetic import mean, rounded
@@ -25,6 +26,7 @@ class Day:
         self.five_minute = market.settings.get("balancing") == "five_minute"
         self.da_prices = by_hour(market["prices_da"], "pnode")
         self.rt_prices = by_hour(market["prices_rt"], "pnode")
+        self.rt_price = cache(self._rt_price)
         self.dispatch = by_hour(market["dispatch"], "unit")
         self.derates = {(row.start, row.zone): row.factor for row in market["loss_derates"]}
         self.meters = {
@@ -44,7 +46,7 @@ class Day:
         """Twelve values as the balancing rule sees them."""
         return twelve if self.five_minute else [rounded(mean(twelve), decimals)] * 12
 
-    def rt_price(self, hour, bus, part):
+    def _rt_price(self, hour, bus, part):
         return self.settled([getattr(row, part) for row in self.rt_prices[hour, bus]], 6)
 
     def da_price(self, hour, pnode, part):

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from fractions import Fraction
+from functools import cache
 from itertools import groupby, pairwise
 from types import SimpleNamespace as Row
 
@@ -32,9 +33,12 @@ class Unit:
         self.day, self.unit, self.reserves = day, unit, reserves
         self.points = [(row.mw, row.price) for row in day.market["offers"] if row.unit == unit.unit]
         awards = (row for row in day.market["awards_da"] if row.unit == unit.unit)
+        told = (row for row in day.market["dispatch"] if row.unit == unit.unit)
+        self.before = {row.start: earlier for earlier, row in pairwise(told)}
+        self.area = cache(self._area)
         self.awards = {row.start: row.mw for row in awards}
 
-    def area(self, mw):
+    def _area(self, mw):
         points = [(0, self.points[0][1]), *self.points, (1000, self.points[-1][1])]
         total = 0
         for (left, low), (right, high) in pairwise(points):
@@ -92,9 +96,10 @@ class Unit:
             must_run = self.unit.min_run_h - (self.unit.initial_h if carried else 0)
             losses = defaultdict(Fraction)
             for index, hour in enumerate(hours):
-                cost = self.running_cost(hour) + Fraction(start) / len(hours)
+                cost = self.running_cost(hour)
                 earned = self.revenue(hour, ["da", "rt"]) + ahead.get(hour, 0)
                 losses[index < must_run or hour in self.awards] += cost - earned
+            losses[max(losses)] += start
             whole = sum(max(loss, 0) for loss in losses.values()) * (self.unit.status == "economic")
             forgone = sum(self.forgone(hour) - ahead.get(hour, 0) for hour in hours)
             posted |= dict.fromkeys(hours, Fraction(whole + max(forgone - whole, 0)) / len(hours))
@@ -120,11 +125,8 @@ class Unit:
     def reach(self, row, minutes, reserve):
         unit = self.unit
         low, high = unit.min_mw, unit.max_mw - reserve
-        earlier = [
-            r for r in self.day.market["dispatch"] if r.unit == unit.unit and r.start < row.start
-        ]
-        if earlier:
-            last = earlier[-1].actual_mw if earlier[-1].online else unit.min_mw
+        if earlier := self.before.get(row.start):
+            last = earlier.actual_mw if earlier.online else unit.min_mw
         else:
             last = None if unit.initial_h > 0 else unit.min_mw
         if last is not None and unit.ramp_mw_per_min:
