@@ -10,11 +10,12 @@ from twosettle import __version__
 from twosettle.reconcile.comparison import Reconciliation
 from twosettle.reconcile.periods import row_days
 from twosettle.reports.flags import Flags
-from twosettle.reports.formats import count, dated_hour_ending, dollars, list_days
+from twosettle.reports.formats import dated_hour_ending, dollars, list_days
 from twosettle.reports.table import LINE_ITEM, Column, Table, described, money
 from twosettle.reports.terminal import print_line, print_table
 from twosettle.reports.workbooks import new_workbook
 from twosettle.store import Workspace
+from twosettle.text import count
 
 _ACCOUNT, _PERIOD = Column("account", "Account"), Column("period", "Period")
 _ROW = Column("source_row", "Statement row", "count")
