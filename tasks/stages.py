@@ -1,5 +1,6 @@
 """The tasks of an operating day. They pass references, never frames."""
 
+import logging
 from collections.abc import Sequence
 from datetime import date
 from functools import partial
@@ -19,6 +20,8 @@ from twosettle.operations.job import Job, Outcome
 from twosettle.operations.statements import refresh_statements
 from twosettle.store import Workspace
 from twosettle.tables import Stage
+
+_log = logging.getLogger(__name__)
 
 # The workspace knows what is done already, so Prefect neither caches nor stores a result.
 step = partial(task, cache_policy=NO_CACHE, persist_result=False)
@@ -85,4 +88,6 @@ def patient(waiting: Task, retries: int, wait_s: float) -> Task:
 
 
 def _data_is_late(_task: Any, _run: Any, state: State) -> bool:
-    return isinstance(state.data, MissingDataError)
+    if is_late := isinstance(state.data, MissingDataError):
+        _log.warning("Data is late. %s", state.data)
+    return is_late

@@ -45,11 +45,10 @@ def with_prerequisites(job: Job, stage: str) -> tuple[str, ...]:
     called_for = {*stages.stages_for(job.read(ALL_STAGES)), "integrate"}
     if stage not in called_for or (stage == "integrate" and "settle" in runs):
         return ()
-    lacking = [
-        name
-        for name in order[: order.index(stage)]
-        if name in called_for and (name not in runs or runs[name].stale or runs[name].through_utc)
-    ]
+    sound = {name for name, run in runs.items() if not run.stale and not run.through_utc}
+    if stage == "settle":
+        sound.discard("price")  # data that came after midnight may still repair its last intervals
+    lacking = [name for name in order[: order.index(stage)] if name in called_for - sound]
     return (*lacking, stage)
 
 
