@@ -69,8 +69,10 @@ if __name__ == "__main__":
     parser.add_argument("--nudged", action="store_true", help="add a little more and less load")
     options = parser.parse_args()
     solved = build(CaseFrames(options.case), options.factors, options.nudged)
-    status, condition = solved.optimize(solver_name="highs", io_api="direct")
+    # `optimize()` would end with a dense inverse, for voltage angles that nobody asked for.
+    status, condition = solved.optimize.create_model().solve("highs", io_api="direct")
     if status != "ok":
         raise SystemExit(f"PyPSA ended with {condition}")
+    solved.optimize.assign_duals()
     prices = solved.buses_t.marginal_price.to_dict("list")
-    print("\n" + json.dumps({"cost": solved.objective, "prices": prices}))
+    print("\n" + json.dumps({"cost": solved.model.objective.value, "prices": prices}))
