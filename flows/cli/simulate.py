@@ -10,7 +10,7 @@ from flows.cli.options import DEFAULT_WORKSPACE, CaseArgument, DayOption, Worksp
 
 
 def _repeated(metavar: str, about: str) -> typer.models.OptionInfo:
-    return typer.Option(metavar=metavar, help=f"{about} May be repeated.")  # type: ignore[no-any-return]
+    return typer.Option(metavar=metavar, help=f"{about} May be repeated.")
 
 
 def simulate(

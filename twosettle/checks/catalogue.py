@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cache
 from typing import Any, Literal
@@ -67,12 +67,12 @@ def _expand(declared: dict[str, Any]) -> Iterator[Query]:
     if "tables" not in declared:
         yield Query(**declared)
     for table in declared.pop("tables", []):
-        filled = {
+        filled: dict[str, Any] = {
             key: value.replace("{table}", table) if isinstance(value, str) else value
             for key, value in declared.items()
         }
         stages = [stage for stage in filled["stages"] if stage in input_contracts()[table].stages]
-        yield Query(**(filled | {"table": table, "stages": stages}))
+        yield replace(Query(**filled), table=table, stages=stages)
 
 
 @cache

@@ -1,5 +1,6 @@
 """The one place that calls Great Expectations, which gives every check its verdict."""
 
+import hashlib
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ from twosettle.checks.catalogue import Check, Rule
 from twosettle.checks.report import MAX_FINDINGS
 
 _RESULT_FORMAT = {"result_format": "SUMMARY", "partial_unexpected_count": MAX_FINDINGS}
+_REMEMBERED_ROWS, _REMEMBERED_SUITES = 50_000, 500
+_remembered: dict[bytes, dict[str, "Verdict"]] = {}
 _LOCK = threading.Lock()  # a context holds one batch at a time
 
 
@@ -72,6 +75,18 @@ def validate(name: str, frame: pl.DataFrame, checks: Sequence[Check]) -> dict[st
     """Validate `frame` as one suite."""
     if not checks:
         return {}
+    if frame.height > _REMEMBERED_ROWS:
+        return _validate(name, frame, checks)
+    # Stages and days share many small tables, and a suite costs 10 ms a check however few its rows.
+    key = hashlib.sha256(frame.write_csv().encode()).digest()  # the header names the checks
+    if (verdicts := _remembered.get(key)) is None:
+        if len(_remembered) >= _REMEMBERED_SUITES:
+            _remembered.clear()
+        verdicts = _remembered[key] = _validate(name, frame, checks)
+    return verdicts
+
+
+def _validate(name: str, frame: pl.DataFrame, checks: Sequence[Check]) -> dict[str, Verdict]:
     expectations = [expectation_of(check) for check in checks]
     with _LOCK:
         batch = _batches().get_batch({"dataframe": frame.to_pandas()})

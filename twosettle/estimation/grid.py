@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from twosettle.estimation.system import BASE_MVA, Flags, Floats, Indices, System, floats
 
-Complexes = NDArray[np.complex128]
+Complexes = NDArray[np.inexact]
 
 
 @dataclass(frozen=True)

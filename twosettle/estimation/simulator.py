@@ -122,7 +122,7 @@ def _break_meters(system: System, values: Floats, faults: Faults, faulty: Flags)
     present = ~np.isnan(values).all(axis=0)
     meters = {
         f"{kind}:{element}": quantity
-        for kind, element, quantity in system.quantities.filter(present).rows()
+        for kind, element, quantity in system.quantities.filter(pl.Series(present)).rows()
     }
 
     def column(name: str) -> Floats:
