@@ -1,11 +1,13 @@
 """Array types, and the step from table columns to arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -22,3 +24,10 @@ def positions(column: pl.Series, names: Sequence[Any]) -> Ints:
         return np.zeros(0, dtype=np.int64)
     found = column.replace_strict(list(names), list(range(len(names))), return_dtype=pl.Int64)
     return found.to_numpy().copy()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Threads cost more than they save on short vectors, and would let sums depend on the cores."""
+    with threadpool_limits(1, user_api="blas"):
+        yield

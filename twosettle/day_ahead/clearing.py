@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 
+from twosettle.arrays import one_blas_thread
 from twosettle.day_ahead.awards import award_rows, serve_fixed_demand
 from twosettle.day_ahead.horizon import plan_horizon
 from twosettle.day_ahead.model import DayAheadModel
@@ -37,6 +38,7 @@ from twosettle.market.system import System
 from twosettle.tables import DayInputs, Results
 
 
+@one_blas_thread()
 def clear(inputs: DayInputs, upstream: Results) -> Results:
     system, settings = System(inputs, upstream), inputs.settings
     hours, warnings = _horizon_hours(inputs)

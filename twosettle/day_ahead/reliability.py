@@ -7,7 +7,7 @@ units count as free capacity and are never committed here, since real time can s
 import numpy as np
 import polars as pl
 
-from twosettle.arrays import Flags, positions
+from twosettle.arrays import Flags, one_blas_thread, positions
 from twosettle.day_ahead.horizon import plan_horizon
 from twosettle.day_ahead.model import DayAheadModel
 from twosettle.day_ahead.search import CommitmentSearch
@@ -28,6 +28,7 @@ RUNNING_COST_WEIGHT = 0.001
 LOOSEST_GAP = 0.01
 
 
+@one_blas_thread()
 def commit(inputs: DayInputs, upstream: Results) -> Results:
     rebids, rejected = screen_rebids(inputs, upstream["awards"])
     tables, warnings = {"rejected_bids": rejected}, rejection_warnings(rejected)

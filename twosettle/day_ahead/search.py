@@ -13,6 +13,7 @@ import numpy as np
 
 from twosettle.arrays import Floats, Ints
 from twosettle.day_ahead.branching import INTEGRAL, Tree
+from twosettle.day_ahead.diving import dive, fractional
 from twosettle.day_ahead.model import DayAheadModel
 from twosettle.market.program import Search
 
@@ -22,6 +23,7 @@ NEARLY_FULL = 0.9  # limits loaded this far in the relaxation join the search fr
 MOST_FULL_SEARCHES = 4
 # A problem this small is worth an attempt at the exact optimum, whatever the gap.
 SMALL_PROBLEM = 400
+NEAR_SEARCH_SIZE = 60
 MOST_NODES = 400
 NODES_PER_SEARCH = 4
 _NEAR_SEARCH = {
@@ -67,14 +69,17 @@ class CommitmentSearch:
             program.values[self._integers],
             program.objective - self._overstatement,
         )
-        log.info("relaxation: %.2f, %d fractional", program.objective, _fractional(relaxed).sum())
+        log.info("relaxation: %.2f, %d fractional", program.objective, fractional(relaxed).sum())
         for period in model.periods:
             period.grid_rows.secure(NEARLY_FULL)
         if len(self._integers) <= SMALL_PROBLEM:
             self._search_all(mip_rel_gap=min(self._gap, 1e-7), mip_max_nodes=300)
         else:
             program.perturb_costs(False)
-            self._evaluate(self._search_near(relaxed).values)
+            program.solve()
+            nearer = dive(program, self._integers, NEAR_SEARCH_SIZE)
+            log.info("dive: %.2f, %d rows", program.objective, program.row_count)
+            self._evaluate(self._search_near(nearer).values)
             if not self._proven():
                 self._branch()
         for _ in range(MOST_FULL_SEARCHES):
@@ -100,9 +105,9 @@ class CommitmentSearch:
         lossy = any(period.grid_rows.losses.modelled for period in self._model.periods)
         return max(self._gap - hidden, self._gap / 4) * (0.95 if lossy else 1)
 
-    def _search_near(self, relaxed: Floats, other: Floats | None = None) -> Search:
-        """Search where `relaxed` is fractional, or disagrees with another commitment."""
-        free = _fractional(relaxed) if other is None else np.abs(relaxed - other) > INTEGRAL
+    def _search_near(self, relaxed: Floats) -> Search:
+        """Search among the choices that `relaxed` leaves fractional."""
+        free = fractional(relaxed)
         fixed = np.round(relaxed)
         lower, upper = np.where(free, self._lower, fixed), np.where(free, self._upper, fixed)
         self._program.set_bounds(self._integers, lower, upper)
@@ -118,7 +123,7 @@ class CommitmentSearch:
         for number in range(1, MOST_NODES):
             if (node := tree.best) is None or not self._seconds_left():
                 break
-            if number % NODES_PER_SEARCH == 0 or not _fractional(node.counts).any():
+            if number % NODES_PER_SEARCH == 0 or not fractional(node.counts).any():
                 tree.release()
                 found = self._search_near(node.commitment)
                 best = found if found.cost < best.cost else best
@@ -172,7 +177,3 @@ class CommitmentSearch:
             if len(self._best):
                 return
         raise self._program.failure("no commitment satisfies the units' limits")
-
-
-def _fractional(values: Floats) -> np.ndarray:
-    return np.abs(values - np.round(values)) > INTEGRAL

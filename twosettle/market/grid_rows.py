@@ -189,7 +189,7 @@ class GridRows:
                 worst[limit.monitored] = excess_mw, limit
         missing = [pair for pair in worst.values() if pair[1] not in self.constraints]
         missing.sort(key=lambda pair: -pair[0])
-        self.enforce([limit for _, limit in missing[: ROWS_PER_ROUND if loading == 1 else None]])
+        self.enforce([limit for _, limit in missing[:ROWS_PER_ROUND]])
         return not missing
 
     def follow_losses(self) -> bool:

@@ -6,6 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
+from twosettle.arrays import one_blas_thread
 from twosettle.errors import (
     Finding,
     MissingDataError,
@@ -30,6 +31,7 @@ from twosettle.real_time.unit_tracker import UnitTracker
 from twosettle.tables import DayInputs, Results
 
 
+@one_blas_thread()
 def price(
     inputs: DayInputs,
     upstream: Results,

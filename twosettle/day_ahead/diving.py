@@ -1,0 +1,33 @@
+"""Rounds a relaxation with many fractional units, a batch at a time, re-solving in between."""
+
+import numpy as np
+
+from twosettle.arrays import Flags, Floats, Ints
+from twosettle.day_ahead.branching import INTEGRAL
+from twosettle.market.program import Program
+
+BATCH_SHARE = 0.2
+# Too few units cost a penalty and too many only their no-load, so rounding leans up.
+ROUND_UP_FROM = 0.35
+
+
+def fractional(values: Floats) -> Flags:
+    return np.abs(values - np.round(values)) > INTEGRAL
+
+
+def dive(program: Program, integers: Ints, most_left: int) -> Floats:
+    """Fix the clearest choices until `most_left` are fractional. Leaves those bounds in place."""
+    values = program.values[integers]
+    while (left := np.flatnonzero(fractional(values))).size > most_left:
+        up = values[left] >= ROUND_UP_FROM
+        doubt = np.where(up, (1 - values[left]) / (1 - ROUND_UP_FROM), values[left] / ROUND_UP_FROM)
+        batch = np.argsort(doubt, kind="stable")[: int(np.ceil(BATCH_SHARE * len(left)))]
+        columns = integers[left[batch]]
+        program.set_bounds(columns, up[batch], up[batch])
+        if not program.solve_below(np.inf):
+            # The roundings broke a minimum time. Staying online never does.
+            program.set_bounds(columns, 1, 1)
+            if not program.solve_below(np.inf):
+                break
+        values = program.values[integers]
+    return values
