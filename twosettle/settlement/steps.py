@@ -19,9 +19,6 @@ VIEWS = {"rt_prices"}
 CONFIG: dict[str, Any] = {
     "preserve_insertion_order": False,
     "temp_directory": "",  # never spill into the user's folder
-    # Each step runs once, so these cost more in planning than they save.
-    "disabled_optimizers": "compressed_materialization,join_filter_pushdown,"
-    "statistics_propagation,common_subplan",
 }
 
 
