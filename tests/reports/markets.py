@@ -71,10 +71,14 @@ initial_h,curve\nU1,OWNER,A,300,400,2000,10000,4,6,-24,sloped""",
 
 
 def cleared_market(folder):
-    """A congested market with losses, reserves, uplift and a shortage, and awkward names."""
+    """A congested market with losses, reserves, uplift, a shortage, a fallback and odd names."""
 
     def load_mw(hour):
         return 130.37 + 7.13 * min(hour, 24 - hour)
+
+    def real_time_load(interval):
+        mw = load_mw(interval // 12) + (19 if interval // 12 == 12 else 1.7)
+        return [] if interval == 40 else [f"LSE,</svg>$x$,{mw:.2f}"]
 
     return write_case(
         folder,
@@ -91,11 +95,7 @@ def cleared_market(folder):
             "account,kind,pnode,mw,price,source",
             lambda h: [f"LSE,demand,</svg>$x$,{load_mw(h):.2f},,", "UTC,utc,</svg>$x$,3.3,99,West"],
         ),
-        rt_load=series(
-            "account,pnode,mw",
-            lambda i: [f"LSE,</svg>$x$,{load_mw(i // 12) + (19 if i // 12 == 12 else 1.7):.2f}"],
-            minutes=5,
-        ),
+        rt_load=series("account,pnode,mw", real_time_load, minutes=5),
         reserve_curves="product,zone,mw,price\nsynchronized,RTO,25,300",
     )
 

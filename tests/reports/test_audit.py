@@ -72,6 +72,7 @@ def test_a_cleared_day_shows_every_section_and_keeps_names_as_text(market_page, 
     assert [text for text in charts + names if text not in page.text] == []
     assert not page.tags & {"u", "it", "script"}
     assert {"Runs", "Day-ahead solver", "Every check", "Shortage pricing"} <= set(page.tables)
+    assert page.tables["Fallbacks"][1][:2] == ["2024-07-10 03:20 EDT", "2024-07-10 03:15 EDT"]
     [(uplift,)] = rows(cleared, "select -sum(amount) from ledger where line_item in (2370, 2375)")
     assert uplift > 0 and page.tables["Uplift by unit"][-1][-1] == f"{uplift:,}"
     hashes = {sha256 for (sha256,) in rows(cleared, "select sha256 from input_files")}

@@ -129,6 +129,7 @@ def test_the_summary_cuts_no_amount_and_reads_no_markup(billed, cleared):
     assert "-72,000.00" in summary(billed, width=30)
     text = summary(cleared)
     assert "[red]RIVAL" in text and "<i>tie" in text and "checks passed" in text
+    assert "Check not passed: rt_load_is_current." in text and "Interval fell back:" in text
 
 
 @pytest.mark.parametrize(

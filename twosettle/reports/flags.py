@@ -23,7 +23,7 @@ _LABELS = {
     "participant_scope": "Participant scope",
 }
 _WORDS = {"da": "day-ahead", "rt": "real-time", "lmp": "LMP", "ftr": "FTR", "mip": "MIP"}
-_FOR_OTHERS = "This concerns other accounts. It can reach you through prices and shared charges."
+_FOR_OTHERS = "The details concern other accounts. It can still move prices and shared charges."
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,8 @@ class Flags:
         self._notices: dict[tuple[str, str], set[date]] = defaultdict(set)
         for day, label, text in query_rows(db, "notices", days=list(days)):
             self._notices[label, text].add(day)
+        not_passed = db.execute("select distinct check_name from check_results where not passed")
+        self._not_passed = {name for (name,) in not_passed.fetchall()}
         self._found: dict[str, dict[str | None, list[_Found]]] = defaultdict(dict)
         self._days_of_check: dict[str, set[date]] = defaultdict(set)
         for day, check, account, *rest in query_rows(db, "findings", days=list(days)):
@@ -71,11 +73,17 @@ class Flags:
             for (label, text), days in self._notices.items()
             if label != CREDIT
         ]
-        return notices + [Flag(label_of(c), self._worded(c, account)) for c in self._found]
+        return notices + [self._flag(check, self._worded(check, account)) for check in self._found]
 
     def lines_for(self, account: str | None = None) -> list[str]:
         """The flags and the data's credit, for a report that is plain text."""
         return [*map(str, self.worded_for(account)), *(f"{CREDIT}: {c}" for c in self.credits)]
+
+    def _flag(self, check: str, text: str) -> Flag:
+        # A check is named for what it requires, so as a label its name would say the opposite.
+        if check in self._not_passed:
+            return Flag("Check not passed", f"{check}. {text}")
+        return Flag(_label_of(check), text)
 
     def _worded(self, check: str, account: str | None) -> str:
         by_account = self._found[check]
@@ -98,7 +106,7 @@ class Flags:
         return text if days == self._days else f"{text} ({list_days(days)})"
 
 
-def label_of(check: str) -> str:
+def _label_of(check: str) -> str:
     words = " ".join(_WORDS.get(word, word) for word in check.replace(".", "_").split("_"))
     return _LABELS.get(check) or words[:1].upper() + words[1:]
 

@@ -6,8 +6,6 @@ from decimal import ROUND_HALF_UP, Decimal, localcontext
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-from twosettle.text import count as count
-
 MINUS = "\N{MINUS SIGN}"
 Number = Decimal | float | int
 
