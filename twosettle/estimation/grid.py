@@ -84,7 +84,8 @@ class Grid:
         at_from, at_to = _picks(system.from_bus, buses), _picks(system.to_bus, buses)
         diagonal = sparse.diags_array
         into_from = (
-            diagonal(own / abs(ratio) ** 2) @ at_from - diagonal(series / ratio.conj()) @ at_to
+            diagonal(own / (ratio * ratio.conj())) @ at_from
+            - diagonal(series / ratio.conj()) @ at_to
         )
         into_to = diagonal(own) @ at_to - diagonal(series / ratio) @ at_from
         into_bus = at_from.T @ into_from + at_to.T @ into_to + diagonal(shunt * self.live)

@@ -119,7 +119,7 @@ def _true_values(
 
 
 def _break_meters(system: System, values: Floats, faults: Faults, faulty: Flags) -> None:
-    present = ~np.isnan(values).all(axis=0)
+    present = np.asarray(~np.isnan(values).all(axis=0))
     meters = {
         f"{kind}:{element}": quantity
         for kind, element, quantity in system.quantities.filter(pl.Series(present)).rows()
