@@ -9,6 +9,9 @@ from flows.server.environment import apply_defaults
 from flows.server.local import LocalServer
 from tests.support.workspaces import invoke
 
+# Prefect fixes its settings when a test module first imports it, before any fixture runs.
+os.environ["PREFECT_LOGGING_TO_API_WHEN_MISSING_FLOW"] = "ignore"
+
 
 @pytest.fixture(scope="session")
 def prefect_url(tmp_path_factory):

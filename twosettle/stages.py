@@ -114,6 +114,10 @@ class StageRunner:
         )
         engines = {"clear": self._clear, "commit": self._commit, "price": self._price}
         results = engines.get(stage, self._settle)()
+        self.check_results(stage, results)
+        return results
+
+    def check_results(self, stage: str, results: Results) -> None:
         with _checking:
             from twosettle import checks
 
@@ -121,7 +125,6 @@ class StageRunner:
                 stage, self.inputs, self.upstream, results, self.waivers, self.through_utc
             )
         self._accept(report)
-        return results
 
     def _accept(self, report: "CheckReport") -> None:
         self.reports.append(report)

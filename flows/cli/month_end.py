@@ -25,7 +25,7 @@ def month_end(
 ) -> None:
     """Share out a month's excess congestion, and optionally close it."""
     with computing(workspace) as session:
-        session.connect(preload=["twosettle.settlement"])
+        session.connect()
         from flows.month_end import month_end as end_of_month
 
         end_of_month(workspace.absolute(), month, close)

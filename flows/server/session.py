@@ -4,7 +4,7 @@ import gc
 import importlib
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -13,7 +13,6 @@ from flows.server.environment import apply_defaults
 from flows.server.local import LocalServer
 from twosettle.errors import TwosettleError
 
-_CHECKS = "twosettle.checks.expectations"
 _FLUSH_LIMIT_S = 10
 
 
@@ -22,14 +21,13 @@ class Session:
         self.api_url = api_url
         self.server = server
 
-    def connect(self, preload: Sequence[str] = (_CHECKS,)) -> None:
+    def connect(self) -> None:
         """Wait for the server, importing meanwhile what the flow will need."""
         gc.disable()  # collecting during imports costs a third of their time, and frees nothing
         try:
             importlib.import_module("flows.daily")
-            for module in preload:
-                if self.server and self.server.is_starting:
-                    importlib.import_module(module)
+            if self.server and self.server.is_starting:
+                importlib.import_module("twosettle.checks.expectations")
         finally:
             gc.freeze()
             gc.enable()

@@ -4,17 +4,20 @@ import logging
 from datetime import date, timedelta
 
 from twosettle import __version__
-from twosettle.errors import InputError, MissingDataError
+from twosettle.errors import InputError, MissingDataError, ResultRefusedError
 from twosettle.market_time import OperatingDay
 from twosettle.operations import identity
 from twosettle.operations.day_state import used
 from twosettle.operations.job import Outcome
+from twosettle.operations.work import unpublished, with_checks
+from twosettle.settings import Settings
+from twosettle.stages import StageRunner
 from twosettle.store import Run, Workspace, publication
 from twosettle.store.catalogue import published_runs
 from twosettle.store.files import read_tables
 from twosettle.store.ledger import next_month
 from twosettle.store.staging import Attempt, stage_files
-from twosettle.tables import Results
+from twosettle.tables import DayInputs, Results
 
 _log = logging.getLogger(__name__)
 _TABLES = ("line_items", "ftr_credits")
@@ -49,13 +52,27 @@ def end_month(workspace: Workspace, month: date, flow_run: str | None = None) ->
             attempt = Attempt(
                 last_day, "month_end", parts, reason, days[-1].settings_json, files=upstream
             )
-            results = distribute(workspace, attempt, days[-1].settings.timezone)
-            staged = stage_files(workspace.path, attempt, {}, results.tables)
-            version = publication.publish(workspace, staged, flow_run)
+            version = _publish(workspace, attempt, days[-1].settings, flow_run)
             outcome = Outcome(last_day, "month_end", "published", version, reason)
         publication.clean_up(workspace, last_day, "month_end")
     _log.info("%s", outcome)
     return outcome
+
+
+def _publish(
+    workspace: Workspace, attempt: Attempt, settings: Settings, flow_run: str | None
+) -> int:
+    results = distribute(workspace, attempt, settings.timezone)
+    day = OperatingDay(attempt.operating_day, settings.timezone)
+    runner = StageRunner(DayInputs(day, settings, {}), Results(), workspace.waivers(day.date))
+    try:
+        runner.check_results(attempt.stage, results)
+    except ResultRefusedError as error:
+        refused = unpublished(with_checks(attempt, runner.reports), error)
+        publication.record_unpublished(workspace, refused, flow_run)
+        raise
+    staged = stage_files(workspace.path, with_checks(attempt, runner.reports), {}, results.tables)
+    return publication.publish(workspace, staged, flow_run)
 
 
 def distribute(workspace: Workspace, run: Attempt | Run, timezone: str) -> Results:
