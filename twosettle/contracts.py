@@ -1,7 +1,7 @@
 """Loads `data_contracts/`, the only definition of each input and result table."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -90,19 +90,33 @@ class Contract:
         return frame.select(pl.col(name).cast(dtype) for name, dtype in self.schema.items())
 
 
+class _Folder(Mapping[str, Contract]):
+    """Parses a contract on first use, since a command that only reads needs few of them."""
+
+    def __init__(self, name: str) -> None:
+        self._is_input = name == "inputs"
+        self._paths = {path.stem: path for path in sorted((CONTRACTS_DIR / name).glob("*.toml"))}
+        self._parsed: dict[str, Contract] = {}
+
+    def __getitem__(self, table: str) -> Contract:
+        if table not in self._parsed:
+            declared = tomllib.loads(self._paths[table].read_text(encoding="utf-8"))
+            columns = {name: Column(name, **rest) for name, rest in declared.pop("columns").items()}
+            self._parsed[table] = Contract(table, self._is_input, columns=columns, **declared)
+        return self._parsed[table]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._paths)
+
+    def __len__(self) -> int:
+        return len(self._paths)
+
+
 @cache
-def _load(folder: str) -> dict[str, Contract]:
-    contracts = {}
-    for path in sorted((CONTRACTS_DIR / folder).glob("*.toml")):
-        declared = tomllib.loads(path.read_text(encoding="utf-8"))
-        columns = {name: Column(name, **rest) for name, rest in declared.pop("columns").items()}
-        contracts[path.stem] = Contract(path.stem, folder == "inputs", columns=columns, **declared)
-    return contracts
-
-
 def input_contracts() -> Mapping[str, Contract]:
-    return _load("inputs")
+    return _Folder("inputs")
 
 
+@cache
 def result_contracts() -> Mapping[str, Contract]:
-    return _load("results")
+    return _Folder("results")

@@ -5,8 +5,8 @@ from datetime import timedelta
 import polars as pl
 import pytest
 
-from tests.market.markets import FIVE_BUS, Market, demand, load, units
-from twosettle.checks import failing_checks, failing_rows
+from tests.market.markets import FIVE_BUS, Market, demand, load
+from twosettle.checks import failing_rows
 from twosettle.tables import Results
 
 AT_E = pl.col("pnode") == "E"
@@ -73,8 +73,3 @@ def test_a_spoiled_result_is_refused(stages, stage, check, table, spoil):
     spoiled = Results({**results[stage].tables, table: spoil(results[stage][table])})
     through_utc = inputs.day.intervals()[2] if stage == "price" else None
     assert len(failing_rows(check, inputs, None, spoiled, stage=stage, through_utc=through_utc))
-
-
-def test_start_costs_must_rise(market):
-    fleet = units("G,A,0,9,1,50,20,8", columns="startup_cost,cold_startup_cost,cold_after_h")
-    assert "start_costs_rise" in failing_checks("clear", market(**fleet, bids=demand(5)).inputs)

@@ -72,7 +72,7 @@ UNITS = {
     "ONLINE_AT_ZERO": ({"min_mw": 0}, {10: 0}, {}, 100 + 600),
     "EARNS_ON_RESERVE": ({}, {10: 50}, {}, 1700 - 10 * 20),
     "NETTED": ({"bus": "SWING", "min_run_h": 4}, {10: 100, 11: 100, 12: 50, 13: 50}, {}, 0),
-    "SEGMENTS": ({"bus": "SWING", "min_run_h": 2}, {10: 100, 11: 100, 12: 50, 13: 50}, {}, 2200),
+    "SEGMENTS": ({"bus": "SWING", "min_run_h": 2}, {10: 100, 11: 100, 12: 50, 13: 50}, {}, 2500),
     "DAY_AHEAD": ({}, {10: 50, 11: 50}, {}, 0),
     "STAYS_ON": ({}, {10: 50, 11: 50, 12: 50, 13: 50}, {}, 2200),  # its start was paid day-ahead
     "HELD": ({"bus": "HIGH"}, {10: 50}, {}, 50 * 30),

@@ -1,9 +1,11 @@
 -- One row per market, unit and hour online: its segment, and its part of the run's start cost.
 -- Segment 1 is the day-ahead schedule and the minimum run; segment 2 is running beyond them.
--- The first segment bears the whole start, so that a start is never paid for twice.
+-- A start is spread over the run. If the run has day-ahead hours, the first segment bears it
+-- all, because day-ahead make-whole may have paid for it already.
 with segmented as (
     select
         online.*,
+        scheduled.unit is not null as is_scheduled,
         if(online.in_min_run or scheduled.unit is not null, 1, 2) as segment
     from online_hours as online
     left join da_commitments as scheduled
@@ -13,9 +15,9 @@ with segmented as (
 weighed as (
     select
         *,
-        min(segment) filter (where economic) over (partition by market, unit, run_utc)
-            as first_segment,
-        cast(if(economic and segment = first_segment, online_minutes, 0) as integer) as minutes
+        bool_or(is_scheduled) over (partition by market, unit, run_utc) as run_is_scheduled,
+        economic and (segment = 1 or not run_is_scheduled) as bears_start,
+        cast(if(bears_start, online_minutes, 0) as integer) as minutes
     from segmented
 )
 

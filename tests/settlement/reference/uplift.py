@@ -99,7 +99,9 @@ class Unit:
                 cost = self.running_cost(hour)
                 earned = self.revenue(hour, ["da", "rt"]) + ahead.get(hour, 0)
                 losses[index < must_run or hour in self.awards] += cost - earned
-            losses[max(losses)] += start
+            scheduled = any(hour in self.awards for hour in hours)
+            for index in range(len(hours)):
+                losses[scheduled or index < must_run] += Fraction(start) / len(hours)
             whole = sum(max(loss, 0) for loss in losses.values()) * (self.unit.status == "economic")
             forgone = sum(self.forgone(hour) - ahead.get(hour, 0) for hour in hours)
             posted |= dict.fromkeys(hours, Fraction(whole + max(forgone - whole, 0)) / len(hours))
