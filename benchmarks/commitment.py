@@ -29,7 +29,7 @@ _ROUNDING = 1e-6
 def measure(scratch: Path, quick: bool) -> Iterator[Row]:
     ours, peers = [], []
     for instance in INSTANCES[:1] if quick else INSTANCES:
-        row = compare(scratch, instance, quick, limit_s=1800)
+        row = compare(scratch, instance, quick, limit_s=400)
         assert row.peer
         ours.append(row.ours)
         peers.append(row.peer)

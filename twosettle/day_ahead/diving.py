@@ -1,12 +1,15 @@
 """Rounds a relaxation with many fractional units, a batch at a time, re-solving in between."""
 
+import time
+
 import numpy as np
 
 from twosettle.arrays import Flags, Floats, Ints
 from twosettle.day_ahead.branching import INTEGRAL
 from twosettle.market.program import Program
 
-BATCH_SHARE = 0.2
+BATCH_SHARE = 0.25
+LEAST_BATCH = 4
 # Too few units cost a penalty and too many only their no-load, so rounding leans up.
 ROUND_UP_FROM = 0.35
 
@@ -15,13 +18,13 @@ def fractional(values: Floats) -> Flags:
     return np.abs(values - np.round(values)) > INTEGRAL
 
 
-def dive(program: Program, integers: Ints, most_left: int) -> Floats:
-    """Fix the clearest choices until `most_left` are fractional. Leaves those bounds in place."""
+def dive(program: Program, integers: Ints, deadline: float) -> Floats:
+    """Fix the clearest choices until none is fractional, and leave those bounds in place."""
     values = program.values[integers]
-    while (left := np.flatnonzero(fractional(values))).size > most_left:
+    while (left := np.flatnonzero(fractional(values))).size and time.monotonic() < deadline:
         up = values[left] >= ROUND_UP_FROM
         doubt = np.where(up, (1 - values[left]) / (1 - ROUND_UP_FROM), values[left] / ROUND_UP_FROM)
-        batch = np.argsort(doubt, kind="stable")[: int(np.ceil(BATCH_SHARE * len(left)))]
+        batch = np.argsort(doubt, kind="stable")[: max(int(BATCH_SHARE * len(left)), LEAST_BATCH)]
         columns = integers[left[batch]]
         program.set_bounds(columns, up[batch], up[batch])
         if not program.solve_below(np.inf):

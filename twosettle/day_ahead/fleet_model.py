@@ -28,6 +28,7 @@ class FleetColumns:
     hot_starts: Ints  # rows of (hour, unit, column)
     sloped_steps: list[Ints]  # for each sloped unit, hours by steps
     sloped_rows: list[Ints]
+    unit_of_column: Ints  # the units' columns come first in the program
 
 
 def compile_fleet(
@@ -40,11 +41,12 @@ def compile_fleet(
     ]
     hourly, slots = np.zeros((4, hours, units), int), np.zeros((hours, units, 4), int)
     steps, hot_starts, sloped_steps, sloped_rows = [], [], [], []
+    column_counts = []
     for index in range(units):
         with PauseGC():
             unit = UnitModel(system, horizon, index, upper_mw[:, index], offline_mw[:, index])
             formulate(unit)
-            compiler.add(unit.model)
+            column_counts.append(compiler.add(unit.model))
         for row, variables in enumerate(
             (unit.online_columns, unit.start, unit.above_min, unit.emergency)
         ):
@@ -71,4 +73,5 @@ def compile_fleet(
         np.array(hot_starts, int).reshape(-1, 3),
         sloped_steps,
         sloped_rows,
+        np.repeat(np.arange(units), column_counts),
     )

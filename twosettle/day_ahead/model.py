@@ -21,6 +21,8 @@ from twosettle.market.solving import solve_securely
 from twosettle.market.system import System
 from twosettle.market_time import HOUR
 
+LARGE_COLUMNS = 100_000
+
 
 class DayAheadModel:
     def __init__(
@@ -137,6 +139,15 @@ class DayAheadModel:
         for period in self.periods:
             period.grid_rows.losses.restart()
         solve_securely(self.program, self.periods, self.sloped if exact_slopes else [], losses=True)
+
+    def expect_many_changes(self) -> None:
+        """Let the next solve presolve a fixed commitment away, where that beats the last basis.
+
+        It does on a large fleet, unless there are dense transmission rows to work through again.
+        """
+        congested = any(period.grid_rows.constraints for period in self.periods)
+        if len(self.program.cost) > LARGE_COLUMNS and not congested:
+            self.program.forget_basis()
 
     def shortfall_mw(self) -> Floats:
         """By hour: unserved load, transmission violations and unmet reserve together."""

@@ -1,8 +1,8 @@
 """Finds a commitment within the gap, and proves it.
 
 The linear relaxation supplies the transmission rows, the loss factors, a lower bound and most of
-the commitment. A search among the units that it left fractional often meets that bound; the full
-search runs only if it does not.
+the commitment. A search among the choices that it left fractional often meets that bound. If not,
+branching on counts of units lifts the bound, and HiGHS's full search is the last resort.
 """
 
 import logging
@@ -23,7 +23,7 @@ NEARLY_FULL = 0.9  # limits loaded this far in the relaxation join the search fr
 MOST_FULL_SEARCHES = 4
 # A problem this small is worth an attempt at the exact optimum, whatever the gap.
 SMALL_PROBLEM = 400
-NEAR_SEARCH_SIZE = 60
+NEAR_SEARCH_SIZE = 500
 MOST_NODES = 400
 NODES_PER_SEARCH = 4
 _NEAR_SEARCH = {
@@ -65,22 +65,19 @@ class CommitmentSearch:
             return Proof(program.objective, program.objective, False)
         self._overstatement = sum(steps.worst_overstatement() for steps in model.sloped)
         model.solve(exact_slopes=False)
-        relaxed, self._bound = (
-            program.values[self._integers],
-            program.objective - self._overstatement,
-        )
-        log.info("relaxation: %.2f, %d fractional", program.objective, fractional(relaxed).sum())
+        relaxed = program.values[self._integers]
+        self._bound = program.objective - self._overstatement
+        log.debug("relaxation: %.2f, %d fractional", program.objective, fractional(relaxed).sum())
+        basis = program.basis()
         for period in model.periods:
             period.grid_rows.secure(NEARLY_FULL)
         if len(self._integers) <= SMALL_PROBLEM:
             self._search_all(mip_rel_gap=min(self._gap, 1e-7), mip_max_nodes=300)
         else:
             program.perturb_costs(False)
-            program.solve()
-            nearer = dive(program, self._integers, NEAR_SEARCH_SIZE)
-            log.info("dive: %.2f, %d rows", program.objective, program.row_count)
-            self._evaluate(self._search_near(nearer).values)
-            if not self._proven():
+            self._first_schedule()
+            if not self._proven() and self._seconds_left():
+                program.restore(basis)
                 self._branch()
         for _ in range(MOST_FULL_SEARCHES):
             if self._proven() or not self._seconds_left():
@@ -105,6 +102,17 @@ class CommitmentSearch:
         lossy = any(period.grid_rows.losses.modelled for period in self._model.periods)
         return max(self._gap - hidden, self._gap / 4) * (0.95 if lossy else 1)
 
+    def _first_schedule(self) -> None:
+        """Few fractional choices are searched. Many are rounded, which scales better."""
+        program = self._program
+        program.solve()
+        relaxed = program.values[self._integers]
+        if fractional(relaxed).sum() > NEAR_SEARCH_SIZE:
+            relaxed = dive(program, self._integers, self._deadline)
+            log.debug("dive: %.2f", program.objective)
+        whole = not fractional(relaxed).any()
+        self._evaluate(program.values if whole else self._search_near(relaxed).values)
+
     def _search_near(self, relaxed: Floats) -> Search:
         """Search among the choices that `relaxed` leaves fractional."""
         free = fractional(relaxed)
@@ -112,6 +120,7 @@ class CommitmentSearch:
         lower, upper = np.where(free, self._lower, fixed), np.where(free, self._upper, fixed)
         self._program.set_bounds(self._integers, lower, upper)
         limits = {"mip_rel_gap": self._gap / 8, "time_limit": self._seconds_left()}
+        limits["objective_target"] = self._bound + 0.7 * self._search_gap() * abs(self._bound)
         return self._program.search(self._integers, None, **limits, **_NEAR_SEARCH)
 
     def _branch(self) -> None:
@@ -119,7 +128,7 @@ class CommitmentSearch:
         self._program.set_bounds(self._integers, self._lower, self._upper)
         best = Search(None, self._cost, self._bound)
         gap = self._search_gap()
-        tree = Tree(self._model, self._integers, lambda: best.cost - gap * abs(best.cost))
+        tree = Tree(self._model, self._integers, lambda: best.cost * (1 - gap * np.sign(best.cost)))
         for number in range(1, MOST_NODES):
             if (node := tree.best) is None or not self._seconds_left():
                 break
@@ -127,13 +136,7 @@ class CommitmentSearch:
                 tree.release()
                 found = self._search_near(node.commitment)
                 best = found if found.cost < best.cost else best
-                log.info(
-                    "node %d: %.2f, best %.2f, bound %.2f",
-                    number,
-                    found.cost,
-                    best.cost,
-                    tree.bound,
-                )
+                self._report(best.cost, tree.bound)
             if tree.best is not None:
                 tree.branch()
         tree.release()
@@ -159,15 +162,23 @@ class CommitmentSearch:
         self._fix(commitment)
         self._model.solve(exact_slopes=False)
         if self._program.objective < self._cost:
-            self._cost, self._best, self._start = (
-                self._program.objective,
-                commitment,
-                self._program.values,
-            )
-        log.info("commitment: %.2f, bound %.2f", self._cost, self._bound)
+            self._cost, self._best = self._program.objective, commitment
+            self._start = self._program.values
+        self._report(self._cost, self._bound)
+
+    def _report(self, cost: float, bound: float) -> None:
+        gap = Proof(cost, min(bound, cost), False).gap
+        log.info(
+            "%s: best schedule so far is within %.3f%% of the optimum",
+            self._program.name,
+            100 * gap,
+        )
 
     def _fix(self, commitment: Floats) -> None:
-        self._program.set_bounds(self._integers, commitment, commitment)
+        bounds = self._program.lower[self._integers], self._program.upper[self._integers]
+        if not all(np.array_equal(bound, commitment) for bound in bounds):
+            self._program.set_bounds(self._integers, commitment, commitment)
+            self._model.expect_many_changes()
 
     def _round_up(self, relaxed: Floats) -> None:
         """Out of time with no schedule: take the first one that keeps the relaxation's units on."""

@@ -1,53 +1,112 @@
-"""A first basis for the day-ahead problem, from the merit order.
+"""A first basis for the day-ahead problem, from prices found unit by unit.
 
-From a cold start, most simplex steps only raise the price from zero, and each of them touches
-every unit. If each hour may instead trade at a guessed price, the units are separate problems
-and the steps are many times cheaper. Closing that trade then leaves few costly steps. The guess
-affects only the speed.
+From a cold start, most simplex steps only move prices toward their level, and each step touches
+every unit. If each hour may instead trade energy and reserve at given prices, the units are
+separate problems and steps are many times cheaper. So the prices are found first, by Dantzig-Wolfe
+decomposition within a trust region. Closing the trade then leaves few costly steps. None of this
+affects the optimum.
 """
 
 import logging
 
 import numpy as np
+from scipy import sparse
 
-from twosettle.arrays import Ints
+from twosettle.arrays import Floats, Ints
 from twosettle.day_ahead.model import DayAheadModel
 from twosettle.market.program import Program
 
 log = logging.getLogger(__name__)
 
-# Below this many columns a cold start is as fast.
-WORTHWHILE_COLUMNS = 5000
-GUESSES = 14
+WORTHWHILE_COLUMNS = 5000  # below this a cold start is as fast
+FEELING_ROUNDS = 12
+COLUMNS_PER_ROUND = 15_000  # the larger the problem, the more a further round saves
+MOST_ROUNDS = 40
+CLOSE_ENOUGH = 5e-5
 
 
 def warm_start(model: DayAheadModel) -> None:
     program = model.program
     if len(program.cost) < WORTHWHILE_COLUMNS:
         return
-    guesses = _merit_order_prices(model)
-    trades = [p.grid_rows.trade_at(price) for p, price in zip(model.periods, guesses, strict=True)]
-    for period in model.periods:
-        period.reserve_rows.waive(np.ones(len(model.reserves.requirement_zone), dtype=bool))
-    _improve_guesses(program, np.concatenate(trades), model.system.settings.unserved_penalty / 2)
-    program.set_bounds(np.concatenate(trades), 0, 0)
-    program.solve()
-    log.debug("energy alone: %.2f", program.objective)
-    for period in model.periods:
-        period.reserve_rows.require()
+    balances = [period.grid_rows.balance_rows for period in model.periods]
+    rows = np.concatenate([*balances, *(period.reserve_rows.rows for period in model.periods)])
+    guesses = np.repeat(_merit_order_prices(model), [len(own) for own in balances])
+    highest = model.system.settings.unserved_penalty / 2
+    prices = np.clip(np.pad(guesses, (0, len(rows) - len(guesses))), -highest, highest)
+    master = _Master(program, rows, model.columns.unit_of_column, highest)
+    entries = sparse.csc_array(sparse.eye_array(program.row_count, format="csc")[:, rows])
+    trades = program.add_columns(-np.inf, np.inf, prices, entries)
 
-
-def _improve_guesses(program: Program, trades: Ints, highest: float) -> None:
-    """Raise the price of an hour that buys, and lower that of one that sells."""
-    price, last = np.clip(program.cost[trades], -highest, highest), np.zeros(len(trades))
-    step = np.full(len(trades), 0.1 * np.median(np.abs(price)))
-    for _ in range(GUESSES):
-        program.set_costs(trades, price)
+    first_step = max(0.1 * float(np.median(np.abs(guesses))), 1e-3)
+    best, centre, radius = -np.inf, prices, first_step
+    steps, last = np.full(len(rows), first_step), np.zeros(len(rows))
+    for number in range(min(FEELING_ROUNDS + len(program.cost) // COLUMNS_PER_ROUND, MOST_ROUNDS)):
+        program.set_costs(trades, prices)
         program.solve()
-        log.debug("guess: %.2f", program.objective)
-        buys = np.sign(program.values[trades])
-        step *= np.where(buys * last < 0, 0.5, np.where(buys * last > 0, 1.2, 1))
-        price, last = np.clip(price + buys * step, -highest, highest), buys
+        master.add_schedules()
+        improved = program.objective > best
+        if improved:
+            best, centre = program.objective, prices
+        if number < FEELING_ROUNDS:
+            # Too few schedules to mix yet: raise the price of what is bought, and lower the rest.
+            buys = np.sign(program.values[trades])
+            steps *= np.select(
+                [buys * last < 0, (buys * last > 0) & (prices > master.lowest)], [0.5, 1.4], 1
+            )
+            prices, last = np.clip(prices + buys * steps, master.lowest, highest), buys
+            continue
+        radius *= 1.2 if improved else 0.7
+        prices, promised = master.next_prices(centre, radius)
+        log.debug("bound %.2f, at most %.2f within %.3f $/MWh", best, promised, radius)
+        if promised - best <= CLOSE_ENOUGH * abs(best):
+            break
+    program.set_costs(trades, centre)
+    program.solve()
+    program.set_bounds(trades, 0, 0)
+
+
+class _Master:
+    """Mixes the schedules that each unit has chosen so far. Its duals are the next prices."""
+
+    def __init__(self, program: Program, rows: Ints, unit_of_column: Ints, highest: float) -> None:
+        self._source, self._highest = program, highest
+        matrix, lower, upper = program.read_rows(rows)
+        self.lowest = np.where(upper > lower, 0, -highest)
+        # Columns of no unit, such as bids, are pooled by the first row that they are in.
+        pooled = unit_of_column.max() + 1 + abs(matrix).sign().argmax(axis=0)
+        pooled[: len(unit_of_column)] = unit_of_column
+        owner = np.unique(pooled, return_inverse=True)[1]
+        self._owners = sparse.csr_array((np.ones(len(owner)), (np.arange(len(owner)), owner)))
+        self._matrix, count = matrix, self._owners.shape[1]
+        self._program = Program("price search")
+        self._program.offset = program.offset
+        self._trades = self._program.add_columns(0, np.inf, np.zeros((2, len(rows))))
+        identity = sparse.eye_array(len(rows))
+        self._program.add_rows(sparse.hstack([identity, -identity], format="csr"), lower, upper)
+        self._program.add_rows(sparse.csr_array((count, 2 * len(rows))), 1, 1)
+        self._seen: set[tuple[int, float, float]] = set()
+
+    def next_prices(self, centre: Floats, radius: float) -> tuple[Floats, float]:
+        """The best prices near `centre`, and the most that they can give as a bound."""
+        lowest = np.maximum(centre - radius, self.lowest)
+        self._program.set_costs(self._trades, [np.minimum(centre + radius, self._highest), -lowest])
+        self._program.solve()
+        return np.maximum(self._program.row_duals()[: len(centre)], lowest), self._program.objective
+
+    def add_schedules(self) -> None:
+        columns, count = self._owners.shape
+        values = self._source.values[:columns]
+        supply = sparse.csc_array(self._matrix @ sparse.diags_array(values) @ self._owners)
+        cost = (self._source.cost[:columns] * values) @ self._owners
+        signature = np.sqrt(np.arange(supply.shape[0]) + 2) @ supply
+        keys = list(
+            zip(range(count), cost.round(5).tolist(), signature.round(5).tolist(), strict=True)
+        )
+        new = [owner for owner, key in enumerate(keys) if key not in self._seen]
+        self._seen.update(keys)
+        entries = sparse.vstack([supply, sparse.eye_array(count)], format="csc")[:, new]
+        self._program.add_columns(0, np.inf, cost[new], entries)
 
 
 def _merit_order_prices(model: DayAheadModel) -> list[float]:

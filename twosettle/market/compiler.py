@@ -50,13 +50,14 @@ class Compiler:
     def __init__(self, program: Program) -> None:
         self._program = program
         self._next_column, self._next_row = len(program.cost), program.row_count
-        self._first_column, self._first_row = self._next_column, self._next_row
+        self._first_row = self._next_row
         self._columns: list[Floats] = []
         self._rows: list[Floats] = []
         self._matrices: list[sparse.csr_array] = []
         self._position: dict[int, int] = {}
 
-    def add(self, model: ConcreteModel) -> None:
+    def add(self, model: ConcreteModel) -> int:
+        """Returns the number of columns that the model takes."""
         form = LinearStandardFormCompiler().write(
             model, format=StandardFormFormat.MIXED_STANDARD_FORM
         )
@@ -84,6 +85,7 @@ class Compiler:
         self._next_row += len(rows)
         self._columns.append(columns)
         self._rows.append(rows)
+        return len(variables)
 
     def positions(self, components: Iterable[Any]) -> Ints:
         """Where the last model's variables or constraints went; ABSENT for None or a number."""

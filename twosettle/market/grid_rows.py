@@ -132,14 +132,9 @@ class GridRows:
         lower = np.where(np.arange(len(upper)) < self._fixed_rows, upper, -np.inf)
         self._program.set_row_bounds(self._rows, lower, upper)
 
-    def trade_at(self, price: float) -> Ints:
-        """Let each island buy or sell any amount at `price`. Returns the columns, to close."""
-        islands = len(self._loss)
-        columns = self._program.add_columns(-np.inf, np.inf, np.full(islands, price))
-        self._program.set_coefficients(
-            self._rows[:islands], columns, np.zeros(islands), np.ones(islands)
-        )
-        return columns
+    @property
+    def balance_rows(self) -> Ints:
+        return self._rows[: len(self._loss)]
 
     def enforce(self, limits: list[Limit]) -> None:
         limits = [limit for limit in dict.fromkeys(limits) if limit not in self.constraints]

@@ -46,12 +46,19 @@ class Program:
         self.values = np.zeros(0)
         self.row_count = 0
 
-    def add_columns(self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike) -> Ints:
+    def add_columns(
+        self,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        cost: ArrayLike,
+        entries: sparse.csc_array | None = None,
+    ) -> Ints:
         shaped = np.broadcast_arrays(lower, upper, cost)[0]
         low, high, costs = _spread(shaped, lower, upper, cost)
-        first, empty = len(self.cost), np.zeros(0, dtype=np.int32)
-        starts = np.zeros(len(costs), dtype=np.int32)
-        self._highs.addCols(len(costs), costs, low, high, 0, starts, empty, np.zeros(0))
+        first = len(self.cost)
+        matrix = sparse.csc_array((1, len(costs))) if entries is None else entries
+        starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        self._highs.addCols(len(costs), costs, low, high, matrix.nnz, starts, rows, matrix.data)
         self.lower = np.concatenate([self.lower, low])
         self.upper = np.concatenate([self.upper, high])
         self.cost = np.concatenate([self.cost, costs])
@@ -68,6 +75,16 @@ class Program:
             raise self.failure("HiGHS refused a constraint")
         self.row_count += len(rows)
         return rows
+
+    def read_rows(self, rows: Ints) -> tuple[sparse.csr_array, Floats, Floats]:
+        """Their coefficients, and their lower and upper bounds."""
+        ordered, back = np.sort(rows).astype(np.int32), np.argsort(np.argsort(rows))
+        _, _, lower, upper, count = self._highs.getRows(len(rows), ordered)
+        _, starts, columns, values = self._highs.getRowsEntries(len(rows), ordered)
+        matrix = sparse.csr_array(
+            (values, columns, np.append(starts, count)), (len(rows), len(self.cost))
+        )
+        return matrix[back], lower[back], upper[back]
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         low, high = _spread(columns, lower, upper)
@@ -137,6 +154,16 @@ class Program:
     def forget_basis(self) -> None:
         """Let the next solve start afresh, with presolve: faster after most bounds have changed."""
         self._highs.clearSolver()
+
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    def restore(self, basis: Any) -> None:
+        """Return to an earlier basis. Rows added since start slack, and columns at zero."""
+        columns, rows, status = basis.col_status, basis.row_status, highspy.HighsBasisStatus
+        basis.col_status = columns + [status.kLower] * (len(self.cost) - len(columns))
+        basis.row_status = rows + [status.kBasic] * (self.row_count - len(rows))
+        self._highs.setBasis(basis)
 
     def row_duals(self) -> Floats:
         solution = self._highs.getSolution()

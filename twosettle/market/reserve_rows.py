@@ -53,7 +53,7 @@ class ReserveRows:
         entries = np.concatenate([self._columns[holding], self._unmet.ravel()])
         shape = (len(self._unmet), len(program.cost))
         matrix = sparse.csr_array((np.ones(len(rows)), (rows, entries)), shape)
-        self._rows = program.add_rows(matrix, 0, np.inf)
+        self.rows = program.add_rows(matrix, 0, np.inf)
 
     def _add_responders(self, blocks: Blocks, columns: dict[int, int]) -> tuple[Ints, Ints]:
         """A demand resource's reduction and reserve together fit in what it offers."""
@@ -77,16 +77,11 @@ class ReserveRows:
         program, reserves, self._hour = self._program, self._reserves, hour
         program.set_bounds(self._unmet, 0, reserves.step_mw[hour])
         program.set_costs(self._unmet, reserves.step_price[hour])
-        self.require()
+        program.set_row_bounds(self.rows, reserves.step_mw[hour].sum(axis=1), np.inf)
         offered_mw = reserves.offer_mw[hour, self._responder][:, [SYNCHRONIZED, SECONDARY]]
         program.set_bounds(self._responder_held, 0, offered_mw)
         program.set_row_bounds(self._responder_rows, -np.inf, program.upper[self._reduction])
         self.set_costs(TIE_BREAK)
-
-    def require(self) -> None:
-        self._program.set_row_bounds(
-            self._rows, self._reserves.step_mw[self._hour].sum(axis=1), np.inf
-        )
 
     def set_costs(self, tie_break: float) -> None:
         price = self._reserves.offer_price[self._hour, self._resource, self._product]
@@ -100,8 +95,8 @@ class ReserveRows:
         self._program.set_bounds(self._offline_columns[relaxed[self._offline_unit]], 0, 0)
 
     def waive(self, requirements: Flags) -> None:
-        """Lift these requirements until the next `require`."""
-        self._program.set_row_bounds(self._rows[requirements], 0, np.inf)
+        """Leave these out of the pricing run, because an emergency action prices them."""
+        self._program.set_row_bounds(self.rows[requirements], 0, np.inf)
 
     def unmet_mw(self) -> Floats:
         return self._program.values[self._unmet].ravel()
@@ -113,4 +108,4 @@ class ReserveRows:
 
     def shadow_prices(self, duals: Floats) -> Floats:
         """Zones by levels."""
-        return self._reserves.by_zone(np.maximum(duals[self._rows], 0))
+        return self._reserves.by_zone(np.maximum(duals[self.rows], 0))
