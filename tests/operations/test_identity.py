@@ -5,7 +5,9 @@ import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.support.cases import day_inputs
 from twosettle.operations.frame_digest import frame_digest
+from twosettle.operations.identity import changes, identity_parts
 
 SCHEMA = {
     "a": pl.String,
@@ -46,3 +48,9 @@ def test_values_that_change_places_change_the_digest():
         return frame_digest(pl.DataFrame({"account": ["A", "B"], "mwh": [first, second]}))
 
     assert meters(1, 2) != meters(2, 1)
+
+
+def test_moving_a_bus_to_another_zone_changes_the_identity(tmp_path):
+    cases = (day_inputs(tmp_path / zone, buses=f"bus,zone\nA,{zone}") for zone in ("East", "West"))
+    before, after = (identity_parts("settle", inputs, {}, None, False) for inputs in cases)
+    assert changes(before, after) == ["buses"]

@@ -94,5 +94,7 @@ def _rows_that_count(stage: str, table: str, inputs: DayInputs) -> pl.DataFrame:
         rows = rows.with_columns(pl.col("end_utc").fill_null(end_utc).clip(upper_bound=end_utc))
         rows = rows.filter(pl.col("end_utc") > day.start_utc)
     if "first_day" in rows.columns:
-        rows = rows.filter(pl.col("first_day") <= day.date, pl.col("last_day") >= day.date)
+        # A blank day leaves that end of the term open.
+        ended = (pl.col("first_day") > day.date) | (pl.col("last_day") < day.date)
+        rows = rows.filter(~ended.fill_null(False))
     return rows
