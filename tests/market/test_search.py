@@ -2,12 +2,14 @@
 
 import itertools
 import random
+from unittest import mock
 
 import numpy as np
 import pytest
 from scipy import sparse
 
 from tests.market.markets import demand, units
+from twosettle.day_ahead import search, warm_start
 from twosettle.errors import SolveError
 from twosettle.market.program import Program
 
@@ -98,3 +100,33 @@ def test_a_failed_solve_carries_its_instance():
     with pytest.raises(SolveError, match="Infeasible") as raised:
         program.solve()
     assert b"ROWS" in raised.value.instance_mps
+
+
+def crowded_market(market, seed, settings):
+    """Similar units, so that the relaxation is fractional; too many for the exact search."""
+    draw = random.Random(seed)
+    rows = [
+        f"G{index:02},A,{size // 2},{size},{draw.uniform(18, 24):.2f},{size * 3},{size * 30},3,2,"
+        f"{draw.choice([-4, 4])}"
+        for index, size in enumerate([200] * 5 + [60] * 13)
+    ]
+    loads = [round(900 + 500 * np.sin(hour / 4) + draw.uniform(-60, 60)) for hour in range(24)]
+    fleet = units(*rows, columns=COLUMNS)
+    return market({"fast_start_pricing": False} | settings, **fleet, bids=demand(loads)).clear()
+
+
+@pytest.mark.parametrize("rounded", [False, True], ids=["searched", "rounded"])
+def test_branching_on_counts_brackets_the_optimum_that_highs_proves(market, monkeypatch, rounded):
+    with monkeypatch.context() as plain:
+        plain.setattr(search, "SMALL_PROBLEM", 1000)
+        [(cost, bound, *_)] = crowded_market(market, 1, {"mip_gap": 1e-3}).last["clearings"].rows()
+    branched = mock.Mock(wraps=search.Tree)
+    monkeypatch.setattr(search, "Tree", branched)
+    monkeypatch.setattr(search, "NEAR_SEARCH_SIZE", 0 if rounded else 500)
+    monkeypatch.setattr(warm_start, "WORTHWHILE_COLUMNS", 0)
+    monkeypatch.setattr(warm_start, "COLUMNS_PER_ROUND", 300)
+    found = crowded_market(market, 1, {"mip_gap": 1e-3})
+    [(our_cost, our_bound, gap, _)] = found.last["clearings"].rows()
+    assert branched.called
+    assert gap <= 1e-3
+    assert max(bound, our_bound) <= min(cost, our_cost)
