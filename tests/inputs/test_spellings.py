@@ -190,3 +190,4 @@ def test_extra_decimals_are_rounded_and_reported_unless_noise(tmp_path, cell, va
     inputs = read(tmp_path, {"meters.csv": meters(large=cell)}, DAY)
     assert inputs["meters"]["mwh"][0] == D(value)
     assert [(f.check, f.row) for f in inputs.findings] == [("number_rounded", 2)] * warned
+    assert not any(cell in str(f) for f in inputs.findings)  # other accounts will read it

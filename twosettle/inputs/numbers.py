@@ -156,5 +156,6 @@ def _rounded(value: pl.Series, plain: pl.Series) -> Faults:
     written = plain.cast(pl.Float64, strict=False)
     noise = 10.0 ** -(scale + 3) + 1e-14 * written.abs()
     changed = ((written - value.cast(pl.Float64)).abs() > noise).fill_null(False)
-    message = f"{{}} was rounded to {scale} decimals, which is all that this column holds."
+    # Every account's statement repeats this warning, so it must not quote one account's number.
+    message = f"The number was rounded to {scale} decimals, which is all that this column holds."
     return [(Fault("number_rounded", message, "", "warn", once=True), changed)]
