@@ -55,6 +55,8 @@ FAULTS = [
      f"{UNIT},capacity_resource,status\nG,GEN,A,0,200,true,unavailable"),
     ("dispatch_is_consistent", "dispatch", 2, "desired_mw", "offline",
      f"start,unit,online,desired_mw\n{NOON},G,false,5"),
+    ("aggregates_fit_their_kind", "aggregates", 3, "zone", "R is residual, but has no zone",
+     f"{AGGREGATE}\nHUB,fixed,,A,1\nR,residual,,,"),
     ("branches_are_sound", "branches", 2, "x_pu", "zero",
      "branch,from_bus,to_bus,x_pu\nAB,A,B,0"),
     ("branches_are_sound", "branches", 2, "to_bus", "both",
