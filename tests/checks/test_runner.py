@@ -87,7 +87,7 @@ def test_a_clock_change_day_needs_exactly_its_own_hours(tmp_path, day, hours):
     [
         (1, 12, None, False),
         (1, 13, None, True),
-        (0, 12, None, True),
+        (0, 12, None, False),
         (0, 12, NOON_UTC + 12 * INTERVAL, False),
     ],
     ids=["twelve", "thirteen", "a clock hour", "a clock hour so far"],
