@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 Case = str | PathLike[str]
 Day = date | str
+# A table that the stage always writes, and no other stage does.
+_SIGNS = {"price": "rt_intervals", "settle": "billing_rules"}
 
 
 def check(case: Case, day: Day) -> list[Finding]:
@@ -43,9 +45,11 @@ def price(
     return _chain(("price",), _read(case, day), earlier, yesterday)
 
 
-def settle(case: Case, day: Day, earlier: Results | None = None) -> Results:
+def settle(
+    case: Case, day: Day, earlier: Results | None = None, *, yesterday: Results | None = None
+) -> Results:
     """Settle the day from `price`'s results, or from the prices and awards in the case."""
-    return _chain(("settle",), _read(case, day), earlier, None)
+    return _chain(("settle",), _read(case, day), earlier, yesterday)
 
 
 def run(case: Case, day: Day, *, yesterday: Results | None = None) -> Results:
@@ -83,6 +87,12 @@ def _chain(
     from twosettle.tables import Results
 
     results = _or_empty(earlier)
+    for name in _SIGNS if "price" in wanted else ["settle"]:
+        if _SIGNS[name] in results.tables:
+            raise InputError(
+                f"`earlier` holds the results of `{name}` already, which would be counted twice. "
+                f"Pass what the stage before `{wanted[0]}` returned."
+            )
     for stage in wanted:
         upstream = results | stages.starting_states(stage, _or_empty(yesterday))
         runner = stages.StageRunner(stages.inputs_of([stage], inputs), upstream)

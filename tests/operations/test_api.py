@@ -30,6 +30,9 @@ def test_stages_chain_without_a_workspace(tmp_path, monkeypatch):
     ]
     tomorrow = twosettle.clear(str(case), "2024-07-11", yesterday=settled)
     assert tomorrow["unit_states"]["hours"][0] == cleared["unit_states"]["hours"][0] + 24
+    for stage in (twosettle.price, twosettle.settle):  # a notebook cell that is run twice
+        with pytest.raises(twosettle.InputError, match="counted twice"):
+            stage(case, DAY.date, settled, yesterday=None)
     assert [path.name for path in tmp_path.iterdir()] == ["case"]
 
 
