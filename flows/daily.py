@@ -43,6 +43,7 @@ def run_stages(
     if "settle" in stages:
         for month in ended_months(job.workspace, job.day, job.day):
             outcomes.append(tasks.end_month(job.workspace, month))
+            tasks.write_statements(job.workspace, outcomes[-1].day)
         tasks.write_statements(job.workspace, job.day, always=True)
     summarise(f"Operating day {job.day}", outcomes)
     return outcomes

@@ -92,7 +92,10 @@ def test_month_end_repays_a_shortfall_and_follows_a_correction(command, tmp_path
     command("settle", case(101), *ON_THE_DAY, *where)
     assert command("month-end", "--month", "2024-07", "--close", *where).exit_code == 0
     assert rows(workspace, repaid) == [(1, -230, False)]
+    [statement] = workspace.path.glob("statements/2024-07-31/HOLDER*.csv")
+    assert "-230.00" in statement.read_text(encoding="utf-8")
     command("settle", case(102), *ON_THE_DAY, *where)
+    assert "-460.00" in statement.read_text(encoding="utf-8")
     assert rows(workspace, repaid) == [(1, -230, False), (2, -230, True)]
     assert rows(workspace, "select sum(amount) from ledger") == [(0,)]
     assert invoke("verify", "--recompute", *where).exit_code == 0
