@@ -64,6 +64,8 @@ def query(
 
 def _output(to: Path | None, is_binary: bool) -> AbstractContextManager[IO[Any]]:
     if to is None:
+        if not sys.stdout.isatty():  # Windows would write its code page, and mangle other letters
+            sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
         return nullcontext(sys.stdout.buffer if is_binary else sys.stdout)
     return to.open("wb") if is_binary else to.open("w", encoding="utf-8", newline="")
 

@@ -1,10 +1,12 @@
 import io
 import json
+from contextlib import redirect_stdout
 from decimal import Decimal
 
 import polars as pl
 import pytest
 
+from flows.cli import run_command
 from tests.support.workspaces import invoke
 from twosettle.store.files import sha256_file
 
@@ -83,3 +85,10 @@ def test_a_mistake_is_explained_without_a_traceback(workspace):
     assert (done.exit_code, done.stdout) == (2, "")
     assert "Did you mean `bills`?" in done.stderr
     assert invoke("query", "select error('x') from bills", "-w", workspace.path).exit_code == 2
+
+
+def test_redirected_output_is_utf8_whatever_the_code_page(workspace):
+    words = ["query", "select 'Łódź' as a", "--format", "csv", "-w", str(workspace.path)]
+    with redirect_stdout(io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)) as out:
+        assert run_command(words) == 0
+    assert out.buffer.getvalue().decode().split() == ["a", "Łódź"]
