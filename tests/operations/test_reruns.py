@@ -164,3 +164,39 @@ def test_a_month_with_an_unsettled_day_stays_open(billed):
     with pytest.raises(MissingDataError, match="2024-07-11"):
         months.close_month(workspace, JULY)
     assert rows(workspace, "from closed_months") == []
+
+
+def test_a_corrected_price_does_not_stop_a_dispatched_day_being_priced_again(tmp_path):
+    def case(load_mw):
+        folder = market_case(tmp_path / "case")
+        (folder / "bids.csv").unlink()
+        return write_case(
+            folder,
+            rt_load=over_days("account,pnode,mw", [f"LSE,A,{load_mw}"], 1),
+            dispatch=over_days("unit,online,desired_mw", ["BASE,true,90", "PEAK,true,0"], 1),
+            prices_da=over_days("pnode,energy,congestion,loss", ["A,30,0,0"], 1),
+        )
+
+    workspace = publish(case(90), tmp_path / "workspace")
+    correction = "start,pnode,energy,congestion,loss\n2024-07-10T05:00-04:00,A,25,0,0"
+    corrected = write_case(case(110), prices_rt=correction)
+    done = actions(outcomes(corrected, workspace.path))
+    assert done == {"price": "published", "settle": "published"}
+
+
+def test_supplied_prices_give_way_when_the_day_is_cleared_after_all(tmp_path):
+    workspace = publish(shadow_case(tmp_path / "shadow"), tmp_path / "workspace")
+    publish(market_case(tmp_path / "market"), workspace.path, stages=["clear"])
+    day_ahead_prices = "select count(*), max(lmp) from lmps where market = 'da'"
+    assert rows(workspace, day_ahead_prices) == [(24, 20)]
+    assert rows(workspace, "select sum(mw) from awards where account = 'LSE'") == [(80 * 24,)]
+    assert rows(workspace, day_ahead_prices, D1, version=1) == [(24, 30)]
+
+
+def test_a_new_ftr_that_ends_before_it_begins_is_refused_on_a_settled_day(tmp_path):
+    case = shadow_case(tmp_path / "case")
+    workspace = publish(case, tmp_path / "workspace")
+    header = "ftr,account,source,sink,mw,first_day,last_day"
+    write_case(case, ftrs=f"{header}\nF,LSE,A,A,1,2024-07-31,2024-07-01")
+    with pytest.raises(InputError, match="before it begins"):
+        publish(case, workspace.path)

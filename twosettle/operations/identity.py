@@ -96,5 +96,6 @@ def _rows_that_count(stage: str, table: str, inputs: DayInputs) -> pl.DataFrame:
     if "first_day" in rows.columns:
         # A blank day leaves that end of the term open.
         ended = (pl.col("first_day") > day.date) | (pl.col("last_day") < day.date)
-        rows = rows.filter(~ended.fill_null(False))
+        is_reversed = pl.col("last_day") < pl.col("first_day")  # kept, so that the ICC sees it
+        rows = rows.filter(~ended.fill_null(False) | is_reversed.fill_null(False))
     return rows

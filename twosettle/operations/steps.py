@@ -19,13 +19,22 @@ ALL_STAGES: tuple[Stage, ...] = ("clear", "commit", "price", "settle")
 _log = logging.getLogger(__name__)
 
 
+def _called_for(job: Job, inputs: DayInputs) -> tuple[Stage, ...]:
+    """A day that was priced here stays so: real-time prices supplied later are corrections."""
+    wanted = stages.stages_for(inputs)
+    might_be_priced = "price" not in wanted and (inputs.has("rt_load") or inputs.has("dispatch"))
+    if might_be_priced and "price" in DayState.read(job.workspace, job.day).runs:
+        return tuple(stage for stage in ALL_STAGES if stage in (*wanted, "price"))
+    return wanted
+
+
 def plan_day(job: Job, allowed: Sequence[str] = ALL_STAGES) -> tuple[str, ...]:
     """The stages that the case calls for, with the inputs of all of them checked first.
 
     Bad input to a late stage then stops the day before an early one is published.
     """
     inputs = job.read(ALL_STAGES)
-    wanted = [stage for stage in stages.stages_for(inputs) if stage in allowed]
+    wanted = [stage for stage in _called_for(job, inputs) if stage in allowed]
     if len(wanted) > 1:
         state = DayState.read(job.workspace, job.day)
         due = [
@@ -42,7 +51,7 @@ def with_prerequisites(job: Job, stage: str) -> tuple[str, ...]:
     """A scheduled stage, after those before it that are missing, stale or unfinished."""
     order = (*ALL_STAGES[:3], "integrate" if stage == "integrate" else "settle")
     runs = DayState.read(job.workspace, job.day).runs
-    called_for = {*stages.stages_for(job.read(ALL_STAGES)), "integrate"}
+    called_for = {*_called_for(job, job.read(ALL_STAGES)), "integrate"}
     if stage not in called_for or (stage == "integrate" and "settle" in runs):
         return ()
     sound = {name for name, run in runs.items() if not run.stale and not run.through_utc}
@@ -57,7 +66,7 @@ def forecast_day(job: Job) -> list[tuple[Stage, str, str]]:
     inputs = job.read(ALL_STAGES)
     if unread := work.refusals(inputs.findings):
         raise InputError("The inputs cannot be read:", unread)
-    return forecast(job, stages.stages_for(inputs), inputs, DayState.read(job.workspace, job.day))
+    return forecast(job, _called_for(job, inputs), inputs, DayState.read(job.workspace, job.day))
 
 
 def forecast(

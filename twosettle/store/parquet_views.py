@@ -15,6 +15,19 @@ _FILES = """
     where files.role = '{role}' and files.table_name = '{table}'
 """
 _CURRENT = "and runs.run_id in (select run_id from shown_runs)"
+# Settlement publishes the supplied prices and awards that no earlier stage has. Once the day is
+# cleared or priced here after all, those give way, or the view would hold both.
+_NOT_OVERTAKEN = """and not (runs.stage = 'settle' and exists (
+    from catalogue.main.run_files as newer inner join recorded_runs as later using (run_id)
+    where later.operating_day = runs.operating_day and later.run_id > runs.run_id
+    and later.run_id in (select run_id from shown_runs) and later.stage in ('clear', 'price')
+    and newer.role = 'result' and newer.table_name = files.table_name
+    and not exists (
+        from catalogue.main.run_files as used
+        inner join recorded_runs as source on used.source_run_id = source.run_id
+        where used.run_id = runs.run_id
+        and source.operating_day = runs.operating_day and source.stage = later.stage)))"""
+_SUPPLIED_OR_COMPUTED = ("lmps", "awards", "aggregate_da_factors")
 # Several stages snapshot one input table. The view shows what the last of them read.
 _LAST_STAGE = """qualify 1 = row_number() over (partition by runs.operating_day order by
     list_position(['integrate', 'clear', 'commit', 'price', 'settle'], runs.stage) desc)"""
@@ -30,6 +43,7 @@ def definition(reader: "Reader", root: Path, view: str) -> str:
         columns = {"run_id": "INTEGER", "stage": "VARCHAR", "version": "INTEGER"} | columns
     else:
         files += f"{_CURRENT} {'' if table == name else _LAST_STAGE}"
+        files += _NOT_OVERTAKEN if name in _SUPPLIED_OR_COMPUTED else ""
     found = reader.execute(f"{files} order by runs.operating_day, runs.run_id").fetchall()
 
     # The empty select fixes the columns, also for files from before a column was added.
