@@ -230,3 +230,11 @@ def test_supplied_dispatch_replaces_the_dispatch_run(market):
         buses=TWO_BUSES, branches=branches, **fleet, dispatch=dispatch, rt_load=load(130)
     ).price(1)
     assert (run.dispatch(), run.lmp()) == ({"G1": 90, "G2": 45, "G3": 0}, [50])
+
+
+def test_a_unit_started_in_real_time_uses_its_emergency_segment_before_load_is_shed(market):
+    fleet = units("BASE,A,0,100,20", "PEAKER,A,10,50,80,70", columns="emergency_max_mw")
+    run = market(**fleet, bids=demand(90), rt_load=load([160, 160, 90])).clear().price(3)
+    assert run.mw("PEAKER") == [60, 60, 0]
+    assert run.lmp() == [80, 80, 20]
+    assert "unserved_load" not in run.warned

@@ -152,7 +152,7 @@ class RealTimeModel:
         urgent = layout.emergency != ABSENT
         if urgent.any():
             price = period.curves.price_at(limits.max_mw + limits.emergency_mw)
-            program.set_bounds(layout.emergency[urgent], 0, envelope.emergency_mw[urgent])
+            self.open_emergency_segments(envelope.online)
             program.set_costs(
                 layout.emergency[urgent], price[urgent] + emergency_adder(self.system.settings)
             )
@@ -192,6 +192,11 @@ class RealTimeModel:
 
     def commit(self, at_least: Flags, at_most: Flags) -> None:
         self.program.set_bounds(self._layout.online, at_least, at_most)
+
+    def open_emergency_segments(self, online: Flags) -> None:
+        columns = self._layout.emergency
+        urgent = columns != ABSENT
+        self.program.set_bounds(columns[urgent], 0, (self.envelope.emergency_mw * online)[urgent])
 
     def serve(self, load_scale: float) -> None:
         envelope, fleet = self.envelope, self.system.fleet

@@ -32,6 +32,7 @@ def choose_starts(model: RealTimeModel) -> Flags:
         )
     online = _cheapest(model, envelope.online, prompt) if prompt.any() else envelope.online
     model.commit(online, online)
+    model.open_emergency_segments(online)
     return later
 
 

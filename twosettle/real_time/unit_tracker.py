@@ -100,7 +100,7 @@ class UnitTracker:
             can_stand_by=economic & ~online & ~resting & ~exhausted,
             low_mw=low_mw,
             high_mw=high_mw,
-            emergency_mw=emergency_mw * online,
+            emergency_mw=emergency_mw,
             start_cost_per_h=np.where(lapsed, 0, start_cost / run_h),
             starting=starting & (high_mw <= low_mw + 1e-6) & (high_mw < limits.max_mw),
             stopping=stopping,
