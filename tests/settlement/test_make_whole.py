@@ -13,6 +13,7 @@ from tests.settlement.support import (
     lines_of,
     prices,
     settled,
+    upstream,
 )
 from tests.support.cases import DAY, series
 
@@ -220,3 +221,18 @@ def test_who_pays_for_make_whole(tmp_path):
             "TRADER": cents("812.50"),
         },  # 5:10:25
     }
+
+
+def test_a_gap_in_dispatch_is_not_a_stop_and_a_start(tmp_path):
+    unit = {"market": "rt", "unit": "U", "account": "G", "bus": "A", "status": "economic"}
+    unit |= {"online": True, "mw": 100, "min_mw": 0, "max_mw": 200}
+    results = settled(
+        tmp_path,
+        {"meters": "dispatch_for_units"},
+        upstream(schedules=[unit | {"start_utc": start} for start in DAY.intervals()]),
+        units="unit,account,bus,min_mw,max_mw,startup_cost,initial_h\nU,G,A,0,200,5000,5",
+        offers="unit,mw,price\nU,200,30",
+        dispatch=series(DISPATCH, lambda n: [] if n in (100, 101) else ["U,true,100"], minutes=5),
+        prices_rt=prices(["A,30,0,0"]),
+    )
+    assert lines_of(results, "G") == {1205: -24 * 100 * 30}

@@ -1,6 +1,15 @@
 -- One row per unit and hour or five-minute interval: its real-time instruction, status and limits.
--- The `dispatch` table wins over the workspace's own dispatch.
-with given as (
+-- The `dispatch` table wins over the workspace's own dispatch. In an interval that it lacks, the
+-- instruction that pricing fell back on stands, so that a gap is not taken for a stop and a start.
+with supplied as (
+    select
+        spans.interval_utc,
+        told.unit
+    from input_dispatch as told
+    inner join spans on told.start_utc = spans.start_utc and told.minutes = spans.minutes
+),
+
+given as (
     select
         start_utc,
         minutes,
@@ -28,8 +37,7 @@ with given as (
         if(own.status = 'manual', null, quantity(own.max_mw)) as max_mw,
         coalesce(regexp_matches(own.exclusion, 'starting|stopping'), false) as in_transition
     from upstream_schedules as own
-    anti join input_dispatch as supplied
-        on own.unit = supplied.unit and supplied.start_utc >= getvariable('day_start_utc')
+    anti join supplied on own.unit = supplied.unit and own.start_utc = supplied.interval_utc
     where own.market = 'rt'
 ),
 
