@@ -94,3 +94,17 @@ def test_integration_takes_only_complete_hours(tmp_path):
     results = integrate(inputs, Results())
     assert results["lmps"]["energy"].to_list() == [5.5, 17.5]
     assert results["hourly_meters"]["mwh"].to_list() == [12, 12]
+
+
+@pytest.mark.parametrize(("in_award", "in_meter"), [("U", ""), ("", "U")])
+def test_a_joint_unit_that_only_one_market_names_is_refused(tmp_path, in_award, in_meter):
+    with pytest.raises(InputError) as refusal:
+        settled(
+            tmp_path,
+            prices_da=prices(["A,30,0,0"]),
+            prices_rt=prices(["A,40,0,0"]),
+            awards_da=series(AWARDS, [f"GEN,generation,A,100,,{in_award}"]),
+            meters=series(METERS, [f"GEN,generation,A,100,{in_meter}"]),
+            unit_owners="unit,account,share\nU,GEN,0.75\nU,PARTNER,0.25",
+        )
+    assert [finding.check for finding in refusal.value.findings] == ["owners_unclear"]

@@ -182,3 +182,14 @@ def test_a_state_estimate_gives_real_time_factors_and_de_ration(tmp_path):
     del tables["aggregate_factors"], tables["loss_derates"], tables["awards_da"]
     results = settled(tmp_path, upstream=estimate, **tables)
     assert lines_of(results, "LSE", hour=0) == {1205: 95 * 40, 1215: 19 * -2 + 76 * 10}
+
+
+def test_factors_from_part_of_a_day_are_flagged(tmp_path):
+    inputs = day_inputs(
+        tmp_path,
+        buses="bus,zone\nA,Z\nB,Z",
+        aggregates="aggregate,kind,zone\nRES,residual,Z",
+        bus_loads=series("bus,mw", lambda h: [] if h else ["A,1", "B,3"], day=DAY.shifted(-7)),
+    )
+    message = warned(day_ahead_factors(inputs, Results()))["history_incomplete"].message
+    assert "load of 2024-07-03, which lacks 23 hours at bus A" in message

@@ -31,6 +31,15 @@ MESSAGES = {
         "The {0} {1} lacks its seller or its source.",
         "Fill in the blank cell.",
     ),
+    "owners_unclear": (
+        "Unit {0} is jointly owned, but {account}'s generation at {1} names no unit in {2}, "
+        "so the owners' shares of it are unknown.",
+        "Fill in the column unit in both awards_da and meters.",
+    ),
+    "history_incomplete": (
+        "The day-ahead factors of {0} come from the {1}, which lacks {2:hour} at bus {3}.",
+        "Complete that day in bus_loads, or supply aggregate_factors.",
+    ),
     "da_factors_fallback": (
         "{0} has no load from seven days earlier, so its day-ahead factors come from {1}.",
         "Add that day to bus_loads, or supply aggregate_factors.",

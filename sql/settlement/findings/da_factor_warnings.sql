@@ -19,3 +19,14 @@ semi join aggregate_da_factors as used
 -- Loads are rounded to 3 decimals, so a bus whose load is all nodal can miss by that much.
 where not residuals.today and residuals.nodal_mwh - residuals.bus_mwh > 0.002
 group by residuals.aggregate
+union all
+select
+    'history_incomplete' as name,
+    null as account,
+    null as start_utc,
+    [gaps.aggregate, gaps.basis, arg_min(gaps.missing_hours, gaps.bus)::text, min(gaps.bus)]
+        as facts
+from history_gaps as gaps
+semi join aggregate_da_factors as used
+    on gaps.aggregate = used.aggregate and gaps.basis = used.basis
+group by gaps.aggregate, gaps.basis

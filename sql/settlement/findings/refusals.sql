@@ -54,3 +54,10 @@ select
 from position_hours
 where account is null or pnode is null
 group by kind, item
+union all
+select
+    'owners_unclear' as name,
+    account,
+    null as start_utc,
+    [unit, pnode, unnamed_in] as facts
+from unclear_owners
