@@ -176,3 +176,13 @@ def test_input_that_cannot_be_billed_is_named(tmp_path, check, tables, says):
     priced = prices(["A,30,0,0"])
     inputs = day_inputs(tmp_path, prices_da=priced, prices_rt=priced, **tables)
     assert says in failing_rows(check, inputs)["detail"][0]
+
+
+@pytest.mark.parametrize(("rt_factor", "failures"), [(1, 0), (0.9, 1)])
+def test_factors_published_for_a_fixed_aggregate_must_be_its_weights(tmp_path, rt_factor, failures):
+    inputs = day_inputs(
+        tmp_path,
+        aggregates="aggregate,kind,zone,bus,weight\nMILL,fixed,Z,A,1",
+        aggregate_factors=series("aggregate,bus,da_factor,rt_factor", [f"MILL,A,1,{rt_factor}"]),
+    )
+    assert len(failing_rows("fixed_aggregates_keep_their_weights", inputs)) == failures
