@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.cases import series
+from tests.support.cases import DAY, day_inputs, series
 from tests.support.two_buses import MARKET, NOON, POSITIONS, changed, without
 from twosettle.checks import all_checks, failing_checks, failing_rows
 from twosettle.contracts import input_contracts
@@ -217,6 +217,17 @@ def test_an_absence_is_named(tmp_path, check, stage, settings, tables, words):
     inputs = changed(tmp_path, MARKET | POSITIONS, settings, **tables)
     (detail,) = failing_rows(check, inputs, stage=stage)["detail"]
     assert words in detail
+
+
+@pytest.mark.parametrize("day", [DAY, DAY.shifted(-115), DAY.shifted(123)], ids=["24", "23", "25"])
+def test_a_hole_in_a_nodal_meter_of_a_week_before_is_named(tmp_path, day):
+    def readings(hour):
+        return ["WORKS,load,B,9", *(["MILL,load,B,9", "LSE,load,R,9"] if hour != 8 else [])]
+
+    meters = series("account,kind,pnode,mwh", readings, day=day.shifted(-7))
+    inputs = day_inputs(tmp_path, day=day, meters=meters, aggregates=f"{AGGREGATE}\nR,residual,Z,,")
+    found = failing_rows("nodal_meters_cover_the_earlier_day", inputs)
+    assert found["account"].to_list() == ["MILL"]
 
 
 def row_starting_at(table, start):
