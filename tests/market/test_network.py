@@ -184,3 +184,16 @@ def test_screening_finds_every_overload_that_refactorising_finds(tmp_path, seed)
     assert {(x.facility, x.sign): mw for x, mw in found if x.kind == "contingency"} == approx(
         expected
     )
+
+
+def test_losses_that_no_unit_can_serve_are_reported_not_refused(market):
+    # The shifter drives 1,000 MW/rad x 0.1745 rad / 2 = 87.27 MW round two lines of 0.01 pu.
+    cleared = market(
+        {"losses": True},
+        buses=TWO_BUSES,
+        branches="branch,from_bus,to_bus,x_pu,r_pu,shift_deg\nP,A,B,0.1,0.01,10\nQ,A,B,0.1,0.01,",
+        **units("G,A,0,100,20,unavailable", columns="status"),
+        bids=demand(0),
+    ).clear()
+    assert sum(cleared.first("shortfalls", "bus", "mw").values()) == approx(1.523, abs=2e-3)
+    assert "unserved_load" in cleared.warned
