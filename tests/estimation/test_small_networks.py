@@ -89,7 +89,7 @@ def test_a_bus_known_to_have_no_load_exposes_a_bad_unit_meter(tmp_path):
     assert column(results, "estimated_units") == [100]
     (warning,) = results.warnings
     assert "unit_mw of G was removed" in warning.message
-    assert "read 150, and the rest say 100" in warning.message
+    assert "150" not in warning.message  # every account's statement repeats it
     assert (warning.file, warning.row, warning.account) == ("telemetry.csv", 6, "GEN")
 
 

@@ -23,6 +23,11 @@ NEARLY_FULL = 0.9  # limits loaded this far in the relaxation join the search fr
 MOST_FULL_SEARCHES = 4
 # A problem this small is worth an attempt at the exact optimum, whatever the gap.
 SMALL_PROBLEM = 400
+_EXACT_ATTEMPT = {
+    "mip_max_nodes": 300,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+}
 NEAR_SEARCH_SIZE = 500
 MOST_NODES = 400
 NODES_PER_SEARCH = 4
@@ -72,7 +77,7 @@ class CommitmentSearch:
         for period in model.periods:
             period.grid_rows.secure(NEARLY_FULL)
         if len(self._integers) <= SMALL_PROBLEM:
-            self._search_all(mip_rel_gap=min(self._gap, 1e-7), mip_max_nodes=300)
+            self._search_all(mip_rel_gap=min(self._gap, 1e-7), **_EXACT_ATTEMPT)
         else:
             program.perturb_costs(False)
             self._first_schedule()

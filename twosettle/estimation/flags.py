@@ -10,6 +10,7 @@ from twosettle.errors import Finding
 from twosettle.estimation.interval import Estimate
 from twosettle.estimation.system import System
 from twosettle.market_time import OperatingDay
+from twosettle.text import count
 
 _NAMED = 5
 
@@ -22,12 +23,12 @@ def flags(
 ) -> Iterator[Finding]:
     estimates = tables["estimates"]
     if simulated := int(estimates["simulated"].sum()):
-        message = f"The telemetry of {_intervals(simulated)} is simulated, not measured."
+        message = f"The telemetry of {count(simulated, 'interval')} is simulated, not measured."
         yield Finding("simulated_telemetry", message, severity="warn")
     if (failed := estimates.drop_nulls("failure")).height:
         yield Finding(
             "estimate_failed",
-            f"There is no state estimate in {_intervals(failed.height)}, first at "
+            f"There is no state estimate in {count(failed.height, 'interval')}, first at "
             f"{day.label(failed['start_utc'][0])}, where {failed['failure'][0]}.",
             "They are dispatched and priced from rt_load. The view `estimates` has each reason.",
             "warn",
@@ -41,7 +42,7 @@ def flags(
         more = f" and {len(quantities) - _NAMED} more" if len(quantities) > _NAMED else ""
         yield Finding(
             "unobserved_filled",
-            f"In {_intervals(filled.height)} the telemetry does not determine {names}{more}.",
+            f"In {count(filled.height, 'interval')} telemetry does not determine {names}{more}.",
             "They are filled in from load distribution factors and schedules.",
             "warn",
             start_utc=filled["start_utc"][0],
@@ -55,8 +56,7 @@ def _removed(day: OperatingDay, system: System, rows: pl.DataFrame) -> Finding:
     return Finding(
         "bad_reading_removed",
         f"The reading {first['kind']} of {first['element']} was removed as bad in "
-        f"{_intervals(rows.height)}. At {day.label(first['start_utc'])} it read "
-        f"{first['value']:g}, and the rest say {round(first['estimate'], 3):g}.{rival}",
+        f"{count(rows.height, 'interval')}, first at {day.label(first['start_utc'])}.{rival}",
         "Have the meter checked. The view `removed_readings` has each one.",
         "warn",
         file=first["source_file"],
@@ -65,7 +65,3 @@ def _removed(day: OperatingDay, system: System, rows: pl.DataFrame) -> Finding:
         start_utc=first["start_utc"],
         account=owners[0] if first["kind"] == "unit_mw" else None,
     )
-
-
-def _intervals(count: int) -> str:
-    return f"{count} interval{'s' if count > 1 else ''}"
