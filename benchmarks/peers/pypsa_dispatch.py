@@ -1,9 +1,11 @@
 """Solves a MATPOWER case's lossless DC dispatch with PyPSA on HiGHS. Prints cost and prices.
 
-There is one snapshot for each factor, which scales the positive loads.
+There is one snapshot for each factor, which scales the positive loads. They are solved one at a
+time, because twelve of the largest network's together need over 21 GB.
 """
 
 import argparse
+import gc
 import json
 
 import numpy as np
@@ -62,17 +64,26 @@ def _add_generators(network: pypsa.Network, case: CaseFrames) -> None:
     )
 
 
+def solve(network: pypsa.Network) -> tuple[float, pd.DataFrame]:
+    # `optimize()` would end with a dense inverse, for voltage angles that nobody asked for.
+    status, condition = network.optimize.create_model().solve("highs", io_api="direct")
+    if status != "ok":
+        raise SystemExit(f"PyPSA ended with {condition}")
+    network.optimize.assign_duals()
+    return network.model.objective.value, network.buses_t.marginal_price
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case")
     parser.add_argument("factors", type=float, nargs="+")
     parser.add_argument("--nudged", action="store_true", help="add a little more and less load")
     options = parser.parse_args()
-    solved = build(CaseFrames(options.case), options.factors, options.nudged)
-    # `optimize()` would end with a dense inverse, for voltage angles that nobody asked for.
-    status, condition = solved.optimize.create_model().solve("highs", io_api="direct")
-    if status != "ok":
-        raise SystemExit(f"PyPSA ended with {condition}")
-    solved.optimize.assign_duals()
-    prices = solved.buses_t.marginal_price.to_dict("list")
-    print("\n" + json.dumps({"cost": solved.model.objective.value, "prices": prices}))
+    frames = CaseFrames(options.case)
+    costs, prices = [], []
+    for factor in options.factors:
+        cost, price = solve(build(frames, [factor], options.nudged))
+        costs.append(cost)
+        prices.append(price)
+        gc.collect()  # a network and its model refer to each other
+    print("\n" + json.dumps({"cost": sum(costs), "prices": pd.concat(prices).to_dict("list")}))
