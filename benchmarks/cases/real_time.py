@@ -34,4 +34,7 @@ def write(network: Path, to: Path, contingency_count: int = 0) -> None:
         tables["branches"] = tables["branches"].with_columns(emergency_limit_mw=emergency)
         tables["contingencies"] = contingencies(tables["branches"], contingency_count)
         settings |= {"losses": True, "contingencies": "listed"}
+    else:
+        # PyPSA's limits are hard, and some cost far more to keep than the usual penalty.
+        settings |= {"transmission_penalty": 1e6, "unserved_penalty": 1e7}
     write_case(to, replace(case, tables=tables, settings=settings))
