@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from twosettle.arrays import Floats, Ints
+from twosettle.arrays import Flags, Floats, Ints
 from twosettle.day_ahead.model import DayAheadModel
 
 INTEGRAL = 1e-6
@@ -20,6 +20,10 @@ SIZE_RATIO = 1.3  # units within this ratio of each other count as one size
 TRIALS = 3  # counts tried at a node before one is chosen
 
 Limits = dict[int, tuple[float, float]]
+
+
+def fractional(values: Floats) -> Flags:
+    return np.abs(values - np.round(values)) > INTEGRAL
 
 
 @dataclass(order=True)
@@ -98,11 +102,11 @@ class Tree:
 
     def branch(self) -> None:
         node = heapq.heappop(self._open)
-        fractional = np.flatnonzero(np.abs(node.counts - np.round(node.counts)) > INTEGRAL)
-        if not len(fractional):
+        undecided = np.flatnonzero(fractional(node.counts))
+        if not len(undecided):
             self._closed_bound = min(self._closed_bound, node.bound)
             return
-        ranked = sorted(fractional.tolist(), key=lambda count: -self._promise(count, node))
+        ranked = sorted(undecided.tolist(), key=lambda count: -self._promise(count, node))
         untried = [count for count in ranked[1:TRIALS] if count not in self._gains]
         best_score, children = -1.0, []
         for count in [ranked[0], *untried]:

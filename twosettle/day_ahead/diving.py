@@ -4,18 +4,14 @@ import time
 
 import numpy as np
 
-from twosettle.arrays import Flags, Floats, Ints
-from twosettle.day_ahead.branching import INTEGRAL
+from twosettle.arrays import Floats, Ints
+from twosettle.day_ahead.branching import fractional
 from twosettle.market.program import Program
 
 BATCH_SHARE = 0.25
 LEAST_BATCH = 4
 # Too few units cost a penalty and too many only their no-load, so rounding leans up.
 ROUND_UP_FROM = 0.35
-
-
-def fractional(values: Floats) -> Flags:
-    return np.abs(values - np.round(values)) > INTEGRAL
 
 
 def dive(program: Program, integers: Ints, deadline: float) -> Floats:

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from twosettle.arrays import Floats, Ints
-from twosettle.day_ahead.branching import INTEGRAL, Tree
-from twosettle.day_ahead.diving import dive, fractional
+from twosettle.day_ahead.branching import INTEGRAL, Tree, fractional
+from twosettle.day_ahead.diving import dive
 from twosettle.day_ahead.model import DayAheadModel
 from twosettle.market.program import Search
 

@@ -96,6 +96,11 @@ class Reserves:
         inside = self.contains[self.requirement_zone][:, self.resource_zone[resource]]
         return inside & (product <= self.requirement_level[:, None])
 
+    def in_shortage(self, hour: int, cleared_mw: Floats) -> Flags:
+        """By requirement: whether it is a synchronized or primary one that is unmet."""
+        short_mw = self.step_mw[hour, :, 0] - cleared_mw
+        return (short_mw >= 1e-3) & (self.requirement_level < 2)
+
     def by_zone(self, by_requirement: Floats) -> Floats:
         """Values for each requirement, laid out as zones by levels."""
         laid_out = np.zeros((len(self.zones), 3))

@@ -73,14 +73,14 @@ class Emergencies:
         return from_rows("shortages", rows)
 
     def _causes(self, reserves: Reserves, zone: int, period: Solved) -> set[str]:
-        short_mw = reserves.step_mw[period.hour, :, 0] - period.dispatch.reserve.cleared_mw
-        unmet = reserves.requirement_level[(reserves.requirement_zone == zone) & (short_mw >= 1e-3)]
+        short = reserves.in_shortage(period.hour, period.dispatch.reserve.cleared_mw)
+        unmet = reserves.requirement_level[(reserves.requirement_zone == zone) & short]
         actions = {
             kind
             for where, kind in self._in_force[period.start_utc]
             if where == reserves.zones[zone]
         }
-        return actions | {REQUIREMENTS[level] for level in unmet if level < 2}
+        return actions | {REQUIREMENTS[level] for level in unmet}
 
 
 def _imports(zone: str, members: Floats, flows: Flows) -> Constraint:

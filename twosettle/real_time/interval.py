@@ -191,9 +191,8 @@ class IntervalRun:
 
     def _in_shortage(self, dispatch: Dispatch, in_action: Flags) -> bool:
         """The LPA knows no penalties, so shortage is always priced by the pricing run."""
-        reserves = self._model.reserves
-        short_mw = reserves.step_mw[self._period.hour, :, 0] - dispatch.reserve.cleared_mw
-        short = (short_mw[reserves.requirement_level < 2] >= 1e-3).any()
+        cleared_mw = dispatch.reserve.cleared_mw
+        short = self._model.reserves.in_shortage(self._period.hour, cleared_mw).any()
         return bool(short or in_action.any() or dispatch.flows.unserved_mw.sum() >= 1e-3)
 
     def _exclusions(self, dispatch: Dispatch, relaxed: Flags, ex_post: bool) -> np.ndarray:

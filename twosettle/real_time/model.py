@@ -104,7 +104,7 @@ class RealTimeModel:
         rows = np.array([layout.step_rows[unit] for unit in units])
         return OfferSteps(self.program, columns, rows, layout.online[units])
 
-    def set_up(self, interval: int, envelope: Envelope, reducing: Flags) -> Period:
+    def set_up(self, interval: int, envelope: Envelope, reducing: Flags) -> None:
         """Make the program this interval's dispatch run. `reducing` is by block slot."""
         conditions, blocks, hour = self._conditions, self.blocks, interval // INTERVALS_PER_HOUR
         rows, weights = blocks.in_hour(hour), conditions.weights(interval)
@@ -136,7 +136,6 @@ class RealTimeModel:
         self.base_load_mw = conditions.pnode_load_mw[interval] @ off_dead_buses(
             weights, topology, buses_too=False
         )
-        return period
 
     def _set_units(self, envelope: Envelope) -> None:
         program, layout, fleet, period = self.program, self._layout, self.system.fleet, self.period
