@@ -65,6 +65,7 @@ def run_days(days: Sequence[tuple[Job, Sequence[str]]], in_flight: int) -> list[
         for day in waiting:
             day.lock.close()
     outcomes = [outcome for report in reports for outcome in report.outcomes]
+    steps.discard_repeats(first.workspace, outcomes)
     for month in ended_months(first.workspace, first.day, last.day):
         outcomes.append(tasks.end_month(first.workspace, month))
         tasks.write_statements(first.workspace, outcomes[-1].day)
@@ -110,7 +111,11 @@ class _Day:
     def _conclude(self) -> None:
         assert self.future is not None
         future, self.future = self.future, None
-        outcome = steps.conclude(self.job, future.result(), self._state, flow_run.name)
+        prepared = future.result()
+        # While Dask holds a result, it computes it again if the worker that has it is lost.
+        if release := getattr(getattr(future, "wrapped_future", None), "release", None):
+            release()
+        outcome = steps.conclude(self.job, prepared, self._state, flow_run.name)
         self.report.outcomes.append(alarm_on_fallback(self.job, outcome))
 
     @contextmanager

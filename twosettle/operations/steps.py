@@ -9,10 +9,10 @@ from twosettle.operations import work
 from twosettle.operations.day_state import DayState
 from twosettle.operations.decision import decide
 from twosettle.operations.job import Job, Outcome
-from twosettle.store import publication
+from twosettle.store import Workspace, publication
 from twosettle.store.database import LedgerBusyError
 from twosettle.store.files import read_tables
-from twosettle.store.staging import Attempt
+from twosettle.store.staging import Attempt, waiting_attempts
 from twosettle.tables import DayInputs, Results, Stage
 
 ALL_STAGES: tuple[Stage, ...] = ("clear", "commit", "price", "settle")
@@ -135,6 +135,18 @@ def conclude(
     publication.clean_up(workspace, job.day, outcome.stage)
     _log.log(logging.WARNING if outcome.action == "binding" else logging.INFO, "%s", outcome)
     return outcome
+
+
+def discard_repeats(workspace: Workspace, outcomes: Sequence[Outcome]) -> None:
+    """Remove work that a cluster, having lost a worker, staged again after it was published."""
+    for outcome in outcomes:
+        if not waiting_attempts(workspace.path, outcome.day, outcome.stage):
+            continue
+        with workspace.lock(outcome.day):
+            run = DayState.read(workspace, outcome.day).runs.get(outcome.stage)
+            waiting = waiting_attempts(workspace.path, outcome.day, outcome.stage)
+            if run and all(attempt.parts == run.parts for attempt in waiting):
+                publication.clean_up(workspace, outcome.day, outcome.stage)
 
 
 def _publish(job: Job, attempt: Attempt, state: DayState, flow_run: str | None) -> Outcome:
