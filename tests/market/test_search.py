@@ -9,8 +9,9 @@ import pytest
 from scipy import sparse
 
 from tests.market.markets import demand, units
-from twosettle.day_ahead import search, warm_start
+from twosettle.day_ahead import search
 from twosettle.errors import SolveError
+from twosettle.market import reducible
 from twosettle.market.program import Program
 
 HOURS = 5
@@ -122,9 +123,8 @@ def test_branching_on_counts_brackets_the_optimum_that_highs_proves(market, monk
         [(cost, bound, *_)] = crowded_market(market, 1, {"mip_gap": 1e-3}).last["clearings"].rows()
     branched = mock.Mock(wraps=search.Tree)
     monkeypatch.setattr(search, "Tree", branched)
-    monkeypatch.setattr(search, "NEAR_SEARCH_SIZE", 0 if rounded else 500)
-    monkeypatch.setattr(warm_start, "WORTHWHILE_COLUMNS", 0)
-    monkeypatch.setattr(warm_start, "COLUMNS_PER_ROUND", 300)
+    monkeypatch.setattr(search, "FEW_CHOICES", 0 if rounded else 8000)
+    monkeypatch.setattr(reducible, "WORTHWHILE_COLUMNS", 0)
     found = crowded_market(market, 1, {"mip_gap": 1e-3})
     [(our_cost, our_bound, gap, _)] = found.last["clearings"].rows()
     assert branched.called

@@ -12,7 +12,6 @@ from twosettle.day_ahead.horizon import plan_horizon
 from twosettle.day_ahead.model import DayAheadModel
 from twosettle.day_ahead.pricing import price_hours
 from twosettle.day_ahead.search import CommitmentSearch, Proof
-from twosettle.day_ahead.warm_start import warm_start
 from twosettle.errors import Finding
 from twosettle.market.blocks import (
     Blocks,
@@ -53,7 +52,6 @@ def clear(inputs: DayInputs, upstream: Results) -> Results:
     )
     model = DayAheadModel("day-ahead market", system, horizon, _blocks(system, hours), demand)
 
-    warm_start(model)
     integers = np.concatenate([model.columns.online.ravel(), model.reducing])
     proof = CommitmentSearch(model, integers, settings.mip_gap).run()
     proof = _without_tie_breaks(model, proof)

@@ -1,18 +1,17 @@
-"""Formulates every unit, and records where its variables went in the program."""
+"""Compiles every unit, and records where its variables went in the program."""
 
+import pickle
 from dataclasses import dataclass
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
 
 from twosettle.arrays import Ints
-from twosettle.day_ahead.formulation import formulate
-from twosettle.day_ahead.formulation.unit import UnitModel
-from twosettle.day_ahead.horizon import Horizon, reserve_upper_mw
-from twosettle.market.compiler import Compiler
+from twosettle.day_ahead.formulation import compile_unit
+from twosettle.day_ahead.horizon import Horizon
+from twosettle.day_ahead.unit_terms import unit_terms
+from twosettle.market.compiler import Compiler, shifted
 from twosettle.market.reserves import Reserves
 from twosettle.market.system import System
-from twosettle.market.unit_reserve import reserve_reach_mw
 
 
 @dataclass(frozen=True)
@@ -28,50 +27,63 @@ class FleetColumns:
     hot_starts: Ints  # rows of (hour, unit, column)
     sloped_steps: list[Ints]  # for each sloped unit, hours by steps
     sloped_rows: list[Ints]
-    unit_of_column: Ints  # the units' columns come first in the program
+    # The units' columns and rows come first in the program.
+    unit_of_column: Ints
+    unit_of_row: Ints
+    twin: Ints  # for each unit, the first that the market cannot tell from it
+
+    @property
+    def twin_column(self) -> Ints:
+        return self._on_twin(self.unit_of_column)
+
+    @property
+    def twin_row(self) -> Ints:
+        return self._on_twin(self.unit_of_row)
+
+    def _on_twin(self, unit: Ints) -> Ints:
+        first = np.searchsorted(unit, np.arange(len(self.twin)))
+        return np.arange(len(unit)) + (first[self.twin] - first)[unit]
 
 
 def compile_fleet(
     system: System, horizon: Horizon, reserves: Reserves, compiler: Compiler
 ) -> FleetColumns:
-    hours, units = horizon.may_be_on.shape
-    upper_mw = reserve_upper_mw(system, horizon, reserves)
-    offline_mw = reserve_reach_mw(system.fleet, horizon.limits.min_mw, horizon.limits.max_mw)[
-        ..., -1
-    ]
-    hourly, slots = np.zeros((4, hours, units), int), np.zeros((hours, units, 4), int)
-    steps, hot_starts, sloped_steps, sloped_rows = [], [], [], []
-    column_counts = []
-    for index in range(units):
-        with PauseGC():
-            unit = UnitModel(system, horizon, index, upper_mw[:, index], offline_mw[:, index])
-            formulate(unit)
-            column_counts.append(compiler.add(unit.model))
-        for row, variables in enumerate(
-            (unit.online_columns, unit.start, unit.above_min, unit.emergency)
-        ):
-            hourly[row, :, index] = compiler.positions(variables)
-        slots[:, index] = compiler.positions(s for held in unit.held for s in held.slots).reshape(
-            hours, 4
+    fleet, terms = system.fleet, list(unit_terms(system, horizon, reserves))
+    keys = [pickle.dumps(own) for own in terms]
+    distinct = dict(zip(keys, terms, strict=True))
+    compiled = dict(zip(distinct, map(compile_unit, distinct.values()), strict=True))
+    units = [compiled[key] for key in keys]
+    first_column, first_row = np.array([compiler.place(unit.compiled) for unit in units]).T
+    placed = list(zip(units, first_column.tolist(), strict=True))
+    steps = [shifted(unit.steps, first) for unit, first in placed]
+    hot_starts = [
+        np.column_stack(
+            [unit.hot_start_hours, np.full(len(unit.hot_starts), index), unit.hot_starts + first]
         )
-        steps.append(compiler.positions(step for own in unit.steps for step in own))
-        matched = compiler.positions(variable for _, variable in unit.hot_starts)
-        hot_starts += [
-            (hour, index, c) for (hour, _), c in zip(unit.hot_starts, matched, strict=True)
-        ]
-        if system.fleet.sloped[index]:
-            sloped_steps.append(steps[-1].reshape(hours, -1))
-            sloped_rows.append(np.array([compiler.positions(rows) for rows in unit.step_rows]))
-    online, start, above_min, emergency = hourly
+        for index, (unit, first) in enumerate(placed)
+    ]
+    sloped, hours = np.flatnonzero(fleet.sloped), len(horizon.hours)
+    seen: dict[tuple[object, ...], int] = {}
+    twin = [
+        seen.setdefault(
+            (key, fleet.bus[u], fleet.quick[u], reserves.offer_price[:, u].tobytes()), u
+        )
+        for u, key in enumerate(keys)
+    ]
+    online, start, above_min, emergency = np.stack(
+        [shifted(unit.hourly, first) for unit, first in placed], axis=-1
+    )
     return FleetColumns(
         online,
         start,
         above_min,
         emergency,
-        slots,
+        np.stack([shifted(unit.reserve_slots, first) for unit, first in placed], axis=1),
         np.concatenate(steps),
-        np.array(hot_starts, int).reshape(-1, 3),
-        sloped_steps,
-        sloped_rows,
-        np.repeat(np.arange(units), column_counts),
+        np.concatenate(hot_starts),
+        [steps[u].reshape(hours, -1) for u in sloped],
+        [shifted(units[u].step_rows, first_row[u]).reshape(hours, -1) for u in sloped],
+        np.repeat(np.arange(len(units)), [len(unit.compiled.columns) for unit in units]),
+        np.repeat(np.arange(len(units)), [len(unit.compiled.rows) for unit in units]),
+        np.array(twin),
     )

@@ -18,10 +18,8 @@ from twosettle.market.availability import (
 )
 from twosettle.market.fleet import Fleet, UnitStates
 from twosettle.market.offers import Offers
-from twosettle.market.reserves import Reserves
 from twosettle.market.submissions import deadline_utc
 from twosettle.market.system import System
-from twosettle.market.unit_reserve import SLOT_IS_OFFLINE, SLOT_PRODUCT, reserve_reach_mw
 from twosettle.market_time import HOUR
 
 
@@ -126,16 +124,3 @@ def _feasible_ramps(
             np.where(now.available, a, np.nan) for a in (lowest_mw, highest_mw)
         )
     return up_mw, down_mw
-
-
-def reserve_upper_mw(system: System, horizon: Horizon, reserves: Reserves) -> Floats:
-    """Hours by units by slots."""
-    limits = horizon.limits
-    if system.settings.reserve_rule == "hourly_headroom":
-        reach_mw = (limits.max_mw - limits.min_mw)[..., None] * ~SLOT_IS_OFFLINE
-    else:
-        reach_mw = reserve_reach_mw(system.fleet, limits.min_mw, limits.max_mw)
-    can_be_off = ~horizon.must_be_on & ~horizon.resting
-    possible = np.where(SLOT_IS_OFFLINE, can_be_off[..., None], horizon.may_be_on[..., None])
-    offered_mw = reserves.offer_mw[:, : reserves.unit_count][..., SLOT_PRODUCT]
-    return np.minimum(reach_mw, offered_mw) * possible

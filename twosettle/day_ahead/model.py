@@ -9,19 +9,17 @@ from twosettle.day_ahead.fleet_model import compile_fleet
 from twosettle.day_ahead.formulation.response import formulate_response
 from twosettle.day_ahead.horizon import Horizon
 from twosettle.market.blocks import Blocks
-from twosettle.market.compiler import ABSENT, Compiler
+from twosettle.market.compiler import ABSENT, Compiler, compile_model
 from twosettle.market.curves import OfferSteps
 from twosettle.market.grid_rows import GridRows
 from twosettle.market.period import Period, UnitColumns
 from twosettle.market.pnodes import off_dead_buses
-from twosettle.market.program import Program
+from twosettle.market.reducible import ReducibleProgram, Twins
 from twosettle.market.reserve_rows import ReserveRows
 from twosettle.market.reserves import Reserves
 from twosettle.market.solving import solve_securely
 from twosettle.market.system import System
 from twosettle.market_time import HOUR
-
-LARGE_COLUMNS = 100_000
 
 
 class DayAheadModel:
@@ -31,11 +29,12 @@ class DayAheadModel:
         """`load` is the fixed load: period, pnode and mw."""
         self.system, self.horizon, self.blocks = system, horizon, blocks
         self.reserves = Reserves(system, horizon.hours, [])
-        self.program = Program(name)
+        self.program = ReducibleProgram(name)
         compiler = Compiler(self.program)
         self.columns = compile_fleet(system, horizon, self.reserves, compiler)
         self.block_columns, self.reducing = self._compile_shutdowns(compiler)
         self.coupling = compiler.finish()
+        self._seal()
         self._add_blocks()
         self.sloped = self._sloped_steps()
         self.pnode_load_mw = np.zeros((len(horizon.hours), len(system.pnodes.names)))
@@ -55,10 +54,19 @@ class DayAheadModel:
                 blocks.mw[rows].tolist(),
                 blocks.shutdown_cost[rows].tolist(),
             )
-            compiler.add(model)
-            columns[rows] = compiler.positions(reductions)
-            reducing.append(compiler.positions(flags))
+            compiled, locate = compile_model(model)
+            first, _ = compiler.place(compiled)
+            columns[rows] = first + locate(reductions)
+            reducing.append(first + locate(flags))
         return columns, np.concatenate(reducing)
+
+    def _seal(self) -> None:
+        columns, none = self.columns, [np.zeros(0, int)]
+        steps, rows = (
+            np.concatenate(none + [own.ravel() for own in sloped])
+            for sloped in (columns.sloped_steps, columns.sloped_rows)
+        )
+        self.program.seal(steps, rows[rows != ABSENT], Twins(columns.twin_column, columns.twin_row))
 
     def _add_blocks(self) -> None:
         blocks, program = self.blocks, self.program
@@ -140,14 +148,9 @@ class DayAheadModel:
             period.grid_rows.losses.restart()
         solve_securely(self.program, self.periods, self.sloped if exact_slopes else [], losses=True)
 
-    def expect_many_changes(self) -> None:
-        """Let the next solve presolve a fixed commitment away, where that beats the last basis.
-
-        It does on a large fleet, unless there are dense transmission rows to work through again.
-        """
-        congested = any(period.grid_rows.constraints for period in self.periods)
-        if len(self.program.cost) > LARGE_COLUMNS and not congested:
-            self.program.forget_basis()
+    @property
+    def has_losses(self) -> bool:
+        return any(period.grid_rows.losses.modelled for period in self.periods)
 
     def shortfall_mw(self) -> Floats:
         """By hour: unserved load, transmission violations and unmet reserve together."""

@@ -91,6 +91,7 @@ def _add_units(model: DayAheadModel, scheduled: Flags) -> Flags:
 
 def _covers_forecast(model: DayAheadModel, slow: np.ndarray, committed: np.ndarray) -> bool:
     model.program.set_bounds(slow, committed, committed)
+    model.program.reduce()
     model.solve(exact_slopes=False)
     return bool(model.shortfall_mw().max() < 1e-3)
 

@@ -1,21 +1,27 @@
 """Finds a commitment within the gap, and proves it.
 
 The linear relaxation supplies the transmission rows, the loss factors, a lower bound and most of
-the commitment. A search among the choices that it left fractional often meets that bound. If not,
-branching on counts of units lifts the bound, and HiGHS's full search is the last resort.
+the commitment. Rounding the rest often meets that bound. If not, branching on counts of units lifts
+the bound, and HiGHS's full search is the last resort.
 """
 
 import logging
 import time
+from contextlib import ExitStack
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from twosettle.arrays import Floats, Ints
-from twosettle.day_ahead.branching import INTEGRAL, Tree, fractional
-from twosettle.day_ahead.diving import dive
+from twosettle.day_ahead.branching import Tree
+from twosettle.day_ahead.core import INTEGRAL, Core
+from twosettle.day_ahead.diving import Dive
 from twosettle.day_ahead.model import DayAheadModel
+from twosettle.day_ahead.near_search import NearSearch
 from twosettle.market.program import Search
+from twosettle.market.solving import solve_roughly
+from twosettle.threads import thread_pool
 
 log = logging.getLogger(__name__)
 
@@ -23,21 +29,17 @@ NEARLY_FULL = 0.9  # limits loaded this far in the relaxation join the search fr
 MOST_FULL_SEARCHES = 4
 # A problem this small is worth an attempt at the exact optimum, whatever the gap.
 SMALL_PROBLEM = 400
-_EXACT_ATTEMPT = {
+_EXACT_ATTEMPT: dict[str, Any] = {
     "mip_max_nodes": 300,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
 }
-NEAR_SEARCH_SIZE = 500
+# With more choices than this, rounding is nearly always enough, and a search is slow to stop.
+FEW_CHOICES = 8000
+MOST_TREES = 3
 MOST_NODES = 400
-NODES_PER_SEARCH = 4
-_NEAR_SEARCH = {
-    "mip_max_nodes": 50,
-    "mip_allow_restart": False,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_find_analytic_centre": False,
-}
+# Nodes between searches. A search that finds nothing better doubles them.
+LEAST_PATIENCE, MOST_PATIENCE = 3, 24
 
 
 @dataclass(frozen=True)
@@ -69,21 +71,12 @@ class CommitmentSearch:
             model.solve(exact_slopes=True)
             return Proof(program.objective, program.objective, False)
         self._overstatement = sum(steps.worst_overstatement() for steps in model.sloped)
-        model.solve(exact_slopes=False)
-        relaxed = program.values[self._integers]
-        self._bound = program.objective - self._overstatement
-        log.debug("relaxation: %.2f, %d fractional", program.objective, fractional(relaxed).sum())
-        basis = program.basis()
-        for period in model.periods:
-            period.grid_rows.secure(NEARLY_FULL)
         if len(self._integers) <= SMALL_PROBLEM:
+            model.solve(exact_slopes=False)
+            relaxed = self._take_relaxation(program.objective)
             self._search_all(mip_rel_gap=min(self._gap, 1e-7), **_EXACT_ATTEMPT)
         else:
-            program.perturb_costs(False)
-            self._first_schedule()
-            if not self._proven() and self._seconds_left():
-                program.restore(basis)
-                self._branch()
+            relaxed = self._search_core()
         for _ in range(MOST_FULL_SEARCHES):
             if self._proven() or not self._seconds_left():
                 break
@@ -104,51 +97,85 @@ class CommitmentSearch:
     def _search_gap(self) -> float:
         """The gap less what steps can hide of sloped offers, and less a margin for losses."""
         hidden = self._overstatement / max(abs(self._bound), 1)
-        lossy = any(period.grid_rows.losses.modelled for period in self._model.periods)
-        return max(self._gap - hidden, self._gap / 4) * (0.95 if lossy else 1)
+        return max(self._gap - hidden, self._gap / 4) * (0.95 if self._model.has_losses else 1)
 
-    def _first_schedule(self) -> None:
-        """Few fractional choices are searched. Many are rounded, which scales better."""
-        program = self._program
-        program.solve()
-        relaxed = program.values[self._integers]
-        if fractional(relaxed).sum() > NEAR_SEARCH_SIZE:
-            relaxed = dive(program, self._integers, self._deadline)
-            log.debug("dive: %.2f", program.objective)
-        whole = not fractional(relaxed).any()
-        self._evaluate(program.values if whole else self._search_near(relaxed).values)
+    def _take_relaxation(self, bound: float) -> Floats:
+        self._bound = bound - self._overstatement
+        for period in self._model.periods:
+            period.grid_rows.secure(NEARLY_FULL)
+        return self._program.values[self._integers]
 
-    def _search_near(self, relaxed: Floats) -> Search:
-        """Search among the choices that `relaxed` leaves fractional."""
-        free = fractional(relaxed)
-        fixed = np.round(relaxed)
-        lower, upper = np.where(free, self._lower, fixed), np.where(free, self._upper, fixed)
-        self._program.set_bounds(self._integers, lower, upper)
-        limits = {"mip_rel_gap": self._gap / 8, "time_limit": self._seconds_left()}
-        limits["objective_target"] = self._bound + 0.7 * self._search_gap() * abs(self._bound)
-        return self._program.search(self._integers, None, **limits, **_NEAR_SEARCH)
+    def _cutoff(self, cost: float) -> float:
+        """The bound that would prove a schedule of this cost."""
+        return cost * (1 - self._search_gap() * np.sign(cost))
 
-    def _branch(self) -> None:
-        """Each few nodes, look for a better schedule near the most promising one."""
-        self._program.set_bounds(self._integers, self._lower, self._upper)
-        best = Search(None, self._cost, self._bound)
-        gap = self._search_gap()
-        tree = Tree(self._model, self._integers, lambda: best.cost * (1 - gap * np.sign(best.cost)))
-        for number in range(1, MOST_NODES):
-            if (node := tree.best) is None or not self._seconds_left():
+    def _search_core(self) -> Floats:
+        """Returns the relaxation's commitment."""
+        model, program = self._model, self._program
+        with thread_pool() as pool, ExitStack() as stack:
+            near = NearSearch(program, self._integers, pool, self._deadline)
+            stack.callback(near.abandon)
+            core = Core(model, self._integers, pool, self._deadline)
+            core.open(merge_twins=True)
+            bound = core.relax(lambda: solve_roughly(program, model.periods), self._gap / 10)
+            root, relaxed = program.basis, self._take_relaxation(bound)
+            self._first_schedule(core, near, relaxed)
+            for _ in range(MOST_TREES):
+                if self._proven() or not self._seconds_left():
+                    break
+                program.basis = root
+                # A tree that is done proves nothing if its schedule then meets new limits.
+                if not self._branch(core, near):
+                    break
+        return relaxed
+
+    def _first_schedule(self, core: Core, near: NearSearch, relaxed: Floats) -> None:
+        if len(self._integers) <= FEW_CHOICES:
+            self._begin(near, relaxed, None)
+        dear = max(self._gap, 1e-3) * abs(self._bound)
+        found = Dive(self._model, core, dear, self._deadline).run()
+        if self._cutoff(found.cost) > self._bound:
+            found = min(found, near.result(), key=lambda own: own.cost)
+        near.abandon()
+        self._evaluate(found.values)
+
+    def _begin(self, near: NearSearch, relaxed: Floats, best: Floats | None) -> None:
+        # On a network, a schedule costs a little more once its own losses and limits are known.
+        share = 0.7 if self._model.system.grid.branches else 0.99
+        target = self._bound + share * self._search_gap() * abs(self._bound)
+        near.begin(relaxed, best, self._gap / 8, target)
+
+    def _branch(self, core: Core, near: NearSearch) -> bool:
+        """Lift the bound, and seek schedules near the nodes. True if a new one seemed proven."""
+        best = Search(self._start, self._cost, self._bound)
+        tree = Tree(self._model, core, self._bound, max(self._gap / 50, 1e-8))
+        due, patience = 0, LEAST_PATIENCE
+        for number in range(MOST_NODES):
+            if tree.is_done(cutoff := self._cutoff(best.cost)) or not self._seconds_left():
                 break
-            if number % NODES_PER_SEARCH == 0 or not fractional(node.counts).any():
-                tree.release()
-                found = self._search_near(node.commitment)
-                best = found if found.cost < best.cost else best
+            relaxed = tree.advance(cutoff)
+            if near.is_running and number >= due and not tree.is_done(cutoff):
+                found = near.result()
+                improved = found.cost + 1e-6 * abs(self._bound) < best.cost
+                best = found if improved else best
+                patience = LEAST_PATIENCE if improved else min(2 * patience, MOST_PATIENCE)
                 self._report(best.cost, tree.bound)
-            if tree.best is not None:
-                tree.branch()
+            if relaxed is not None and not near.is_running:
+                tree.release()
+                self._begin(near, relaxed, best.values)
+                due = number + patience
+        log.debug("%d nodes", number)
+        if tree.bound < self._cutoff(best.cost):
+            best = min(best, near.result(), key=lambda own: own.cost)
+        near.abandon()
         tree.release()
         self._bound = max(self._bound, tree.bound - self._overstatement)
+        if best.cost >= self._cost:
+            return False
         self._evaluate(best.values)
+        return tree.bound >= self._cutoff(best.cost)
 
-    def _search_all(self, **options: float) -> None:
+    def _search_all(self, **options: Any) -> None:
         self._program.set_bounds(self._integers, self._lower, self._upper)
         start = self._start
         if start is not None:
@@ -180,10 +207,8 @@ class CommitmentSearch:
         )
 
     def _fix(self, commitment: Floats) -> None:
-        bounds = self._program.lower[self._integers], self._program.upper[self._integers]
-        if not all(np.array_equal(bound, commitment) for bound in bounds):
-            self._program.set_bounds(self._integers, commitment, commitment)
-            self._model.expect_many_changes()
+        self._program.set_bounds(self._integers, commitment, commitment)
+        self._program.reduce()
 
     def _round_up(self, relaxed: Floats) -> None:
         """Out of time with no schedule: take the first one that keeps the relaxation's units on."""

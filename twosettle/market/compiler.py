@@ -4,7 +4,8 @@ Each resource is a small model of its own, dropped once compiled, so that memory
 resource's expressions at a time.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from twosettle.arrays import Floats, Ints
 from twosettle.market.program import Program
 
 Expression = Any  # a Pyomo variable or expression, or a plain number
+Locator = Callable[[Iterable[Any]], Ints]  # variables or constraints to their columns or rows
 ABSENT = -1
 
 
@@ -41,69 +43,76 @@ def at_most(rows: ConstraintList, left: Expression, right: Expression) -> None:
     if is_number(right) and left.is_variable_type():
         left.setub(right if left.ub is None else min(left.ub, right))
     else:
-        rows.add(left - right <= 0)
+        rows.add((None, left - right, 0))
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """One model as arrays."""
+
+    columns: Floats  # lower bound, upper bound, cost
+    rows: Floats  # right-hand side, its sense, and whether the row is one of `rows`
+    matrix: sparse.csr_array
+    offset: float
+
+
+def compile_model(model: ConcreteModel) -> tuple[Compiled, Locator]:
+    """The locator counts from the model's own first column or row, and gives ABSENT for None."""
+    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+    # The standard form leaves out variables that no row or cost mentions yet.
+    variables = [v for group in model.component_objects(Var) for v in group.values()]
+    position = {id(variable): index for index, variable in enumerate(variables)}
+    position |= {id(entry.constraint): index for index, entry in enumerate(form.rows)}
+
+    def locate(components: Iterable[Any]) -> Ints:
+        return np.array([position.get(id(item), ABSENT) for item in components], dtype=int)
+
+    used, offset = locate(form.columns), 0.0
+    columns = np.zeros((len(variables), 3))
+    columns[:, :2] = np.array([variable.bounds for variable in variables], dtype=float)
+    if form.c.shape[0]:
+        columns[used, 2], offset = form.c.toarray()[0], float(form.c_offset[0])
+    rows, own = np.zeros((len(form.rows), 3)), model.rows
+    rows[:, 0] = form.rhs
+    rows[:, 1] = [entry.bound_type for entry in form.rows]
+    rows[:, 2] = [entry.constraint.parent_component() is own for entry in form.rows]
+    found = sparse.csr_array(form.A)
+    entries = found.data, used[found.indices], found.indptr
+    matrix = sparse.csr_array(entries, (len(rows), len(variables)))
+    return Compiled(columns, rows, matrix, offset), locate
+
+
+def shifted(positions: Ints, first: int) -> Ints:
+    return np.where(positions == ABSENT, ABSENT, positions + first)
 
 
 class Compiler:
-    """Gathers models, then adds them to the program in one step."""
+    """Gathers compiled models, then adds them to the program in one step."""
 
     def __init__(self, program: Program) -> None:
+        """`program` is still empty."""
         self._program = program
-        self._next_column, self._next_row = len(program.cost), program.row_count
-        self._first_row = self._next_row
-        self._columns: list[Floats] = []
-        self._rows: list[Floats] = []
-        self._matrices: list[sparse.csr_array] = []
-        self._position: dict[int, int] = {}
+        self._parts: list[Compiled] = []
+        self._next_column = self._next_row = 0
 
-    def add(self, model: ConcreteModel) -> int:
-        """Returns the number of columns that the model takes."""
-        form = LinearStandardFormCompiler().write(
-            model, format=StandardFormFormat.MIXED_STANDARD_FORM
-        )
-        # The standard form leaves out variables that no row or cost mentions yet.
-        variables = list(model.component_data_objects(Var))
-        self._position = {id(v): index for index, v in enumerate(variables, self._next_column)}
-        used = self.positions(form.columns)
-        columns = np.zeros((len(variables), 3))
-        columns[:, :2] = np.array([variable.bounds for variable in variables], dtype=float)
-        if form.c.shape[0]:
-            columns[used - self._next_column, 2] = form.c.toarray()[0]
-            self._program.offset += float(form.c_offset[0])
-        matrix = sparse.csr_array(form.A)
-        self._next_column += len(variables)
-        shape = (matrix.shape[0], self._next_column)
-        self._matrices.append(
-            sparse.csr_array((matrix.data, used[matrix.indices], matrix.indptr), shape)
-        )
-        rows = np.zeros((len(form.rows), 3))
-        rows[:, 0] = form.rhs
-        rows[:, 1] = [entry.bound_type for entry in form.rows]
-        rows[:, 2] = [entry.constraint.parent_component() is model.rows for entry in form.rows]
-        for index, entry in enumerate(form.rows, self._next_row):
-            self._position[id(entry.constraint)] = index
-        self._next_row += len(rows)
-        self._columns.append(columns)
-        self._rows.append(rows)
-        return len(variables)
-
-    def positions(self, components: Iterable[Any]) -> Ints:
-        """Where the last model's variables or constraints went; ABSENT for None or a number."""
-        return np.array([self._position.get(id(item), ABSENT) for item in components], dtype=int)
+    def place(self, compiled: Compiled) -> tuple[int, int]:
+        """Returns the first column and the first row that it takes."""
+        first = self._next_column, self._next_row
+        self._parts.append(compiled)
+        self._next_column += len(compiled.columns)
+        self._next_row += len(compiled.rows)
+        return first
 
     def finish(self) -> sparse.csr_array:
         """Add everything to the program, and return the matrix with only the `rows` filled in."""
-        if not self._columns:
-            return sparse.csr_array((self._next_row, self._next_column))
-        lower, upper, cost = np.concatenate(self._columns).T
+        parts, program = self._parts, self._program
+        if not parts:
+            return sparse.csr_array((0, 0))
+        lower, upper, cost = np.concatenate([part.columns for part in parts]).T
         lower, upper = np.nan_to_num(lower, nan=-np.inf), np.nan_to_num(upper, nan=np.inf)
-        self._program.add_columns(lower, upper, cost)
-        for part in self._matrices:
-            part.resize((part.shape[0], self._next_column))
-        matrix = sparse.vstack(self._matrices, format="csr")
-        rhs, side, coupling = np.concatenate(self._rows).T
-        self._program.add_rows(
-            matrix, np.where(side > 0, -np.inf, rhs), np.where(side < 0, np.inf, rhs)
-        )
-        earlier = sparse.csr_array((self._first_row, self._next_column))
-        return sparse.vstack([earlier, sparse.diags_array(coupling) @ matrix], format="csr")
+        program.add_columns(lower, upper, cost)
+        program.offset += sum(part.offset for part in parts)
+        matrix = sparse.csr_array(sparse.block_diag([part.matrix for part in parts], format="csr"))
+        rhs, side, coupling = np.concatenate([part.rows for part in parts]).T
+        program.add_rows(matrix, np.where(side > 0, -np.inf, rhs), np.where(side < 0, np.inf, rhs))
+        return sparse.csr_array(sparse.diags_array(coupling) @ matrix)

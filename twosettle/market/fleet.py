@@ -32,10 +32,10 @@ class Fleet:
     sloped: Flags
     quick: Flags  # fast-start whenever its status is economic
 
-    def start_cost(self, offline_h: Floats, unit: int | slice = slice(None)) -> Floats:
+    def start_cost(self, offline_h: Floats) -> Floats:
         """The cost of a start after so many hours offline."""
-        reached = np.asarray(offline_h)[..., None] >= self.start_after_h[unit] - 1e-9
-        costs = self.start_costs[unit]
+        reached = np.asarray(offline_h)[..., None] >= self.start_after_h - 1e-9
+        costs = self.start_costs
         warm_or_hot = np.where(reached[..., 1], costs[..., 1], costs[..., 0])
         return np.where(reached[..., 2], costs[..., 2], warm_or_hot)
 

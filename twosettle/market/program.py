@@ -1,6 +1,7 @@
 """A linear or mixed-integer program held in HiGHS, changed in place so that its basis is kept."""
 
 import tempfile
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from twosettle.arrays import Floats, Ints
+from twosettle.arrays import Flags, Floats, Ints
 from twosettle.errors import SolveError
 
 _Status = highspy.HighsModelStatus
@@ -81,9 +82,9 @@ class Program:
         ordered, back = np.sort(rows).astype(np.int32), np.argsort(np.argsort(rows))
         _, _, lower, upper, count = self._highs.getRows(len(rows), ordered)
         _, starts, columns, values = self._highs.getRowsEntries(len(rows), ordered)
-        matrix = sparse.csr_array(
-            (values, columns, np.append(starts, count)), (len(rows), len(self.cost))
-        )
+        # highspy never returns an empty array.
+        entries = values[:count], columns[:count], np.append(starts[: len(rows)], count)
+        matrix = sparse.csr_array(entries, (len(rows), len(self.cost)))
         return matrix[back], lower[back], upper[back]
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
@@ -91,33 +92,43 @@ class Program:
         flat = columns.ravel()
         changed = (self.lower[flat] != low) | (self.upper[flat] != high)
         if changed.any():
-            flat, low, high = flat[changed], low[changed], high[changed]
-            self.lower[flat], self.upper[flat] = low, high
-            self._highs.changeColsBounds(len(flat), flat.astype(np.int32), low, high)
+            self._change_bounds(flat[changed], low[changed], high[changed])
 
     def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
         flat, costs = columns.ravel(), _spread(columns, cost)[0]
         changed = self.cost[flat] != costs
         if changed.any():
-            flat, costs = flat[changed], costs[changed]
-            self.cost[flat] = costs
-            self._highs.changeColsCost(len(flat), flat.astype(np.int32), costs)
+            self._change_costs(flat[changed], costs[changed])
 
     def set_row_bounds(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         if rows.size:
-            flat = rows.ravel().astype(np.int32)
-            self._highs.changeRowsBounds(len(flat), flat, *_spread(rows, lower, upper))
+            self._change_row_bounds(rows.ravel(), *_spread(rows, lower, upper))
 
     def set_coefficients(self, rows: Ints, columns: Ints, old: Floats, new: Floats) -> None:
         """Change the entries in which `new` differs from `old`, and update `old` to match."""
         changed = old != new
-        if not changed.any():
-            return
-        entries = (np.broadcast_to(a, old.shape)[changed].tolist() for a in (rows, columns, new))
+        if changed.any():
+            entries = (np.broadcast_to(a, old.shape)[changed] for a in (rows, columns, new))
+            self._change_coefficients(*entries)
+            old[...] = new
+
+    def _change_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self.lower[columns], self.upper[columns] = lower, upper
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def _change_costs(self, columns: Ints, cost: Floats) -> None:
+        self.cost[columns] = cost
+        self._highs.changeColsCost(len(columns), columns.astype(np.int32), cost)
+
+    def _change_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
+
+    def _change_coefficients(self, rows: Ints, columns: Ints, values: Floats) -> None:
         change = self._highs.changeCoeff
-        for row, column, value in zip(*entries, strict=True):
+        for row, column, value in zip(
+            rows.tolist(), columns.tolist(), values.tolist(), strict=True
+        ):
             change(row, column, value)
-        old[...] = new
 
     @property
     def objective(self) -> float:
@@ -147,22 +158,29 @@ class Program:
         self._finish()
         return True
 
-    def perturb_costs(self, perturb: bool) -> None:
-        """Perturbation helps a long solve past ties, but undoes much of a good basis."""
-        self._highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", float(perturb))
+    def prefer_primal(self) -> None:
+        """When only costs change, the last solution stays feasible and primal steps are fewer."""
+        self._highs.setOptionValue("simplex_strategy", 4)
 
     def forget_basis(self) -> None:
         """Let the next solve start afresh, with presolve: faster after most bounds have changed."""
         self._highs.clearSolver()
 
-    def basis(self) -> Any:
-        return self._highs.getBasis()
+    def basic(self) -> Flags:
+        """For each column, then each row, whether it is in the basis."""
+        found = self._highs.getBasicVariables()[1]
+        flags = np.zeros(len(self.cost) + self.row_count, dtype=bool)
+        flags[np.where(found < 0, len(self.cost) - 1 - found, found)] = True
+        return flags
 
-    def restore(self, basis: Any) -> None:
-        """Return to an earlier basis. Rows added since start slack, and columns at zero."""
-        columns, rows, status = basis.col_status, basis.row_status, highspy.HighsBasisStatus
-        basis.col_status = columns + [status.kLower] * (len(self.cost) - len(columns))
-        basis.row_status = rows + [status.kBasic] * (self.row_count - len(rows))
+    def start_from(self, basic: Flags, values: Floats) -> None:
+        """Begin the next solve near another program's solution. HiGHS mends the basis."""
+        kind, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
+        statuses = np.array([kind.kLower, kind.kUpper, kind.kNonbasic, kind.kBasic], dtype=object)
+        at_bound = np.append(self.upper - values < values - self.lower, np.full(self.row_count, 2))
+        chosen = statuses[np.where(basic, 3, at_bound)].tolist()
+        basis.col_status, basis.row_status = chosen[: len(values)], chosen[len(values) :]
+        basis.alien = True
         self._highs.setBasis(basis)
 
     def row_duals(self) -> Floats:
@@ -171,7 +189,13 @@ class Program:
             raise self.failure("HiGHS gave no duals")
         return np.array(solution.row_dual)
 
-    def search(self, integers: Ints, start: Floats | None = None, **options: Any) -> Search:
+    def search(
+        self,
+        integers: Ints,
+        start: Floats | None = None,
+        stop: threading.Event | None = None,
+        **options: Any,
+    ) -> Search:
         """Solve with `integers` integral, on a copy, so that the linear program keeps its basis."""
         highs = _new_highs()
         highs.passModel(self._highs.getLp())
@@ -182,6 +206,8 @@ class Program:
             highs.setOptionValue(name, value)
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        if stop is not None:
+            highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
         highs.run()
         info = highs.getInfo()
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible.value:

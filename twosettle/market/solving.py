@@ -11,6 +11,7 @@ from twosettle.market.program import Program
 
 MOST_ROUNDS = 400
 MOST_REFINEMENTS = 80
+ROUGH_LOSS_ROUNDS = 2
 NUDGE_MW = 2e-6
 
 
@@ -32,6 +33,16 @@ def solve_securely(
         if settled:
             return
     raise program.failure(f"losses and limits had not settled after {MOST_ROUNDS} rounds")
+
+
+def solve_roughly(program: Program, periods: Sequence[Period]) -> None:
+    """As `solve_securely`, but losses take only a few steps toward their balance."""
+    solve_securely(program, periods, [], losses=False)
+    for _ in range(ROUGH_LOSS_ROUNDS):
+        settled = [period.grid_rows.follow_losses() for period in periods]
+        if all(settled):
+            return
+        solve_securely(program, periods, [], losses=False)
 
 
 def solve_for_prices(

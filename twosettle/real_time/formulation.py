@@ -10,7 +10,7 @@ import numpy as np
 from pyomo.core import ConcreteModel, Var, quicksum
 
 from twosettle.arrays import Flags, Floats, Ints
-from twosettle.market.compiler import Compiler, is_number, new_model
+from twosettle.market.compiler import Compiler, compile_model, is_number, new_model
 from twosettle.market.fleet import Fleet
 from twosettle.market.unit_reserve import HeldReserve, hold_reserve, limit_by_ramp
 
@@ -65,8 +65,8 @@ def compile_units(
             floor = ceiling = None
         reserve = _reserve_rows(model, unit, held[unit], float(fleet.ramp_up_mw_per_min[unit]))
         limit_rows.append((floor, ceiling, *reserve))
-    compiler.add(model)
-    place = compiler.positions
+    compiled, place = compile_model(model)
+    compiler.place(compiled)
     return UnitLayout(
         place(model.online.values()),
         place(model.output.values()),

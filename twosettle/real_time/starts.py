@@ -1,5 +1,7 @@
 """Which fast-start units to start, keep or stop in an interval."""
 
+from typing import Any
+
 import numpy as np
 
 from twosettle.arrays import Flags
@@ -7,7 +9,7 @@ from twosettle.real_time.model import RealTimeModel
 
 INTEGRAL = 1e-7
 # Root heuristics and restarts cost more than the search itself on a problem of one interval.
-_SMALL_SEARCH = {
+_SMALL_SEARCH: dict[str, Any] = {
     "mip_rel_gap": 1e-4,
     "mip_max_nodes": 200,
     "mip_allow_restart": False,

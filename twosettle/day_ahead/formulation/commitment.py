@@ -9,13 +9,10 @@ from twosettle.market.compiler import Expression, at_most
 
 
 def add_status(unit: UnitModel) -> None:
-    initial, index = unit.horizon.initial, unit.index
-    known, was_online = bool(initial.known[index]), int(initial.online[index])
+    known, was_online = unit.known, int(unit.was_online)
     unit.online_columns = unit.variables("online", unit.must_be_on, unit.may_be_on)
-    at_minimum = unit.curves.area(unit.limits.min_mw) + unit.system.fleet.no_load_cost[index]
-    unit.costs += [
-        cost * on for cost, on in zip(at_minimum.tolist(), unit.online_columns, strict=True)
-    ]
+    priced = zip(unit.cost_at_minimum, unit.online_columns, strict=True)
+    unit.costs += [cost * online for cost, online in priced]
     if not unit.decided:
         unit.online = [int(on) for on in unit.must_be_on]
         changes = list(pairwise([was_online if known else unit.online[0], *unit.online]))

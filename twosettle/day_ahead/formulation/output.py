@@ -6,44 +6,37 @@ import numpy as np
 from pyomo.core import quicksum
 
 from twosettle.day_ahead.formulation.unit import UnitModel
-from twosettle.market.blocks import emergency_adder
 from twosettle.market.compiler import Expression, at_most, is_number
 
 
 def add_output(unit: UnitModel) -> None:
-    limits = unit.limits
-    unit.above_min = unit.amounts("above_min", (limits.max_mw - limits.min_mw).tolist())
-    widths_mw, prices = unit.curves.even_steps(limits.min_mw, limits.max_mw)
+    unit.above_min = unit.amounts("above_min", np.subtract(unit.max_mw, unit.min_mw).tolist())
     # Steps of a sloped curve are cut anew later, so each needs a column even while it is empty.
-    kept = (widths_mw > 0) | unit.curves.sloped[:, None]
-    stacked = kept & (kept.sum(axis=1, keepdims=True) > 1)
-    steps = iter(unit.amounts("steps", widths_mw[stacked].tolist()))
-    for hour in unit.hours:
-        own = [next(steps) for _ in range(stacked[hour].sum())]
-        if own:
-            unit.model.offer_rows.add(unit.above_min[hour] - quicksum(own) == 0)
-        unit.steps.append(own or [unit.above_min[hour]][: kept[hour].sum()])
-        unit.step_mw.append(widths_mw[hour, kept[hour]].tolist())
-        priced = zip(prices[hour, kept[hour]].tolist(), unit.steps[hour], strict=True)
-        unit.costs += [price * step for price, step in priced]
+    offers = [
+        [(mw, price) for mw, price in zip(widths_mw, prices, strict=True) if mw > 0 or sloped]
+        for widths_mw, prices, sloped in zip(
+            unit.offer_mw, unit.offer_price, unit.sloped, strict=True
+        )
+    ]
+    stacked = iter(unit.amounts("steps", [mw for own in offers if len(own) > 1 for mw, _ in own]))
+    for above_min, offer in zip(unit.above_min, offers, strict=True):
+        steps = [next(stacked) for _ in offer] if len(offer) > 1 else [above_min] * len(offer)
+        if len(offer) > 1:
+            unit.model.offer_rows.add((quicksum([above_min, *(-step for step in steps)]), 0))
+        unit.steps.append(steps)
+        unit.step_mw.append([mw for mw, _ in offer])
+        unit.costs += [price * step for (_, price), step in zip(offer, steps, strict=True)]
     _add_emergency_segment(unit)
 
 
 def _add_emergency_segment(unit: UnitModel) -> None:
-    limits = unit.limits
     unit.emergency = [None] * len(unit.hours)
-    hours = np.flatnonzero(limits.emergency_mw).tolist()
-    if not hours:
-        return
-    price = unit.curves.price_at(limits.max_mw + limits.emergency_mw) + emergency_adder(
-        unit.system.settings
-    )
-    for hour, segment in zip(
-        hours, unit.amounts("emergency", limits.emergency_mw[hours].tolist()), strict=True
-    ):
+    hours = [hour for hour in unit.hours if unit.emergency_mw[hour]]
+    segments = unit.amounts("emergency", [unit.emergency_mw[hour] for hour in hours])
+    for hour, segment in zip(hours, segments, strict=True):
         unit.emergency[hour] = segment
-        unit.costs.append(float(price[hour]) * segment)
-        at_most(unit.model.rows, segment, float(limits.emergency_mw[hour]) * unit.online[hour])
+        unit.costs.append(unit.emergency_price[hour] * segment)
+        at_most(unit.model.rows, segment, unit.emergency_mw[hour] * unit.online[hour])
 
 
 def add_output_limits(unit: UnitModel) -> None:
@@ -55,7 +48,7 @@ def add_output_limits(unit: UnitModel) -> None:
             continue
         reserve = unit.held[hour].online if unit.reserve_shares_ramp else 0
         total = unit.above_min[hour] + reserve
-        implied = len(unit.steps[hour]) > 1 and not unit.curves.sloped[hour] and is_number(reserve)
+        implied = len(unit.steps[hour]) > 1 and not unit.sloped[hour] and is_number(reserve)
         if rising_mw:
             after_starts = _after_starts(unit, hour, rising_mw[: unit.min_run - 1])
             stop_cut_mw = max(unit.max_mw[hour] - unit.shutdown_mw[hour], 0)
@@ -78,7 +71,7 @@ def add_output_limits(unit: UnitModel) -> None:
 def _limit_steps(unit: UnitModel, hour: int) -> list[Any]:
     """Returns the rows of a sloped curve's steps, whose widths will change."""
     steps, widths_mw, rows = unit.steps[hour], unit.step_mw[hour], unit.model.offer_rows
-    if unit.curves.sloped[hour]:
+    if unit.sloped[hour]:
         if not unit.decided:
             return [None] * len(steps)
         pairs = zip(steps, widths_mw, strict=True)
@@ -101,15 +94,11 @@ def _limit_band(
     on_start_mw = min(max(top_mw - unit.startup_mw[hour], 0), width_mw)
     on_stop_mw = min(max(top_mw - unit.shutdown_mw[hour], 0), width_mw)
     room, start, stop = width_mw * unit.online[hour], unit.start[hour], unit.stop[hour + 1]
-    if _runs_past_an_hour(unit) or not on_start_mw or not on_stop_mw:
+    if unit.runs_past_an_hour or not on_start_mw or not on_stop_mw:
         at_most(rows, used, room - on_start_mw * start - on_stop_mw * stop)
     else:
         at_most(rows, used, room - on_start_mw * start - max(on_stop_mw - on_start_mw, 0) * stop)
         at_most(rows, used, room - on_stop_mw * stop - max(on_start_mw - on_stop_mw, 0) * start)
-
-
-def _runs_past_an_hour(unit: UnitModel) -> bool:
-    return unit.decided and unit.min_run > 1 and bool(unit.limits.available.all())
 
 
 def _trajectories_mw(unit: UnitModel) -> tuple[list[float], list[float]]:
@@ -118,7 +107,7 @@ def _trajectories_mw(unit: UnitModel) -> tuple[list[float], list[float]]:
     Pan and Guan (2016). They only tighten the relaxation, and need limits that never change.
     """
     hourly = (unit.min_mw, unit.max_mw, unit.ramp_up_mw[1:], unit.ramp_down_mw[1:])
-    if not _runs_past_an_hour(unit) or any(len(set(values)) != 1 for values in hourly):
+    if not unit.runs_past_an_hour or any(len(set(values)) != 1 for values in hourly):
         return [], []
     trajectories = []
     for edge_mw, ramp_mw in (
@@ -137,13 +126,11 @@ def _after_starts(unit: UnitModel, hour: int, gaps_mw: list[float]) -> Expressio
 
 def add_daily_energy_limit(unit: UnitModel) -> None:
     """The limit yields, at a cost above that of unserved load, to output that is forced."""
-    limit_mwh = float(unit.system.fleet.max_daily_mwh[unit.index])
+    limit_mwh, days = unit.max_daily_mwh, unit.days
     if np.isinf(limit_mwh):
         return
-    dates = [unit.system.day.to_local(start_utc).date() for start_utc in unit.horizon.hours]
-    days = [[hour for hour in unit.hours if dates[hour] == date] for date in dict.fromkeys(dates)]
     for hours, excess in zip(days, unit.amounts("excess", [np.inf] * len(days)), strict=True):
         forced_mwh = sum(unit.min_mw[hour] for hour in hours if unit.must_be_on[hour])
         energy = quicksum(unit.mw(hour) for hour in hours)
         unit.model.rows.add(energy - excess <= max(limit_mwh, forced_mwh))
-        unit.costs.append(2 * unit.system.settings.unserved_penalty * excess)
+        unit.costs.append(unit.excess_price * excess)

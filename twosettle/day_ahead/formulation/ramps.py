@@ -9,7 +9,7 @@ from twosettle.market.compiler import Expression, at_most
 def add_ramps(unit: UnitModel) -> None:
     """The two-period inequalities of Damci-Kurt, Kucukyavuz, Rajan and Atamturk (2016)."""
     _add_first_ramp(unit)
-    top_mw = (unit.limits.max_mw + unit.limits.emergency_mw).tolist()
+    top_mw = [mw + more_mw for mw, more_mw in zip(unit.max_mw, unit.emergency_mw, strict=True)]
     for now in unit.hours[1:]:
         before = now - 1
         start, stop = unit.start[now], unit.stop[now]
@@ -30,12 +30,11 @@ def _reserve(unit: UnitModel, hour: int) -> Expression:
 
 
 def _add_first_ramp(unit: UnitModel) -> None:
-    initial = unit.horizon.initial
-    was_mw, online = float(initial.mw[unit.index]), unit.online[0]
+    was_mw, online = unit.was_mw, unit.online[0]
     if math.isnan(was_mw):
         return
-    highest_mw = was_mw + unit.ramp_up_mw[0] if initial.online[unit.index] else unit.startup_mw[0]
-    if highest_mw < unit.max_mw[0] + unit.limits.emergency_mw[0]:
+    highest_mw = was_mw + unit.ramp_up_mw[0] if unit.was_online else unit.startup_mw[0]
+    if highest_mw < unit.max_mw[0] + unit.emergency_mw[0]:
         at_most(unit.model.rows, unit.mw(0) + _reserve(unit, 0), highest_mw * online)
     lowest_mw = was_mw - unit.ramp_down_mw[0]
     if lowest_mw > unit.min_mw[0]:

@@ -2,11 +2,9 @@
 
 from collections import defaultdict
 
-import numpy as np
 from pyomo.core import quicksum
 
 from twosettle.day_ahead.formulation.unit import UnitModel
-from twosettle.market.fleet import LONG_AGO_H
 
 
 def add_start_costs(unit: UnitModel) -> None:
@@ -14,19 +12,13 @@ def add_start_costs(unit: UnitModel) -> None:
 
     Knueven, Ostrowski and Watson, "A novel matching formulation for startup costs" (2020).
     """
-    fleet, initial, index = unit.system.fleet, unit.horizon.initial, unit.index
-    if not fleet.start_costs[index].any():
+    after_stop, after_history = unit.start_cost_after_stop, unit.start_cost_after_history
+    coldest = unit.coldest_start_cost
+    if not any([coldest, *after_stop, *after_history]):
         return
-    hours = np.arange(len(unit.hours), dtype=float)
-    after_stop = fleet.start_cost(hours, index).tolist()
-    was_off = initial.known[index] and not initial.online[index]
-    after_history = fleet.start_cost(
-        hours + (initial.hours[index] if was_off else LONG_AGO_H), index
-    ).tolist()
     if not unit.decided:
         _add_known_starts(unit, after_stop, after_history)
         return
-    coldest = float(fleet.start_cost(np.array(LONG_AGO_H), index))
     unit.costs += [coldest * start for start in unit.start]
     shortest = unit.min_down if all(unit.may_be_on) else 1
     # Each match is (hour of the stop, or -1 for yesterday's; hour of the start; saving).

@@ -1,68 +1,90 @@
-"""One unit's data and variables, shared by the constraint families."""
+"""One unit's terms and variables, shared by the constraint families."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-from pyomo.core import Var
+from pyomo.core import ConcreteModel, Var
 
-from twosettle.arrays import Floats
-from twosettle.day_ahead.horizon import Horizon, whole_hours
 from twosettle.market.compiler import Expression, new_model
-from twosettle.market.system import System
 from twosettle.market.unit_reserve import HeldReserve
 
 
-class UnitModel:
-    """Lists run over the hours. A commitment that is no decision holds numbers, not variables."""
+@dataclass
+class UnitTerms:
+    """All that the formulation reads, so that equal terms give equal models.
 
-    def __init__(
-        self,
-        system: System,
-        horizon: Horizon,
-        index: int,
-        reserve_upper_mw: Floats,
-        offline_reach_mw: Floats,
-    ) -> None:
-        self.system, self.horizon, self.index = system, horizon, index
-        fleet, limits = system.fleet, horizon.limits[:, index]
-        self.hours = range(len(horizon.hours))
-        self.curves = horizon.offers.curves[:, index]
-        self.limits = limits
-        self.min_mw: list[float] = limits.min_mw.tolist()
-        self.max_mw: list[float] = limits.max_mw.tolist()
-        self.must_be_on: list[bool] = horizon.must_be_on[:, index].tolist()
-        self.may_be_on: list[bool] = horizon.may_be_on[:, index].tolist()
-        self.ramp_up_mw: list[float] = horizon.ramp_up_mw[:, index].tolist()
-        self.ramp_down_mw: list[float] = horizon.ramp_down_mw[:, index].tolist()
-        top_mw = limits.max_mw + limits.emergency_mw
-        self.startup_mw: list[float] = np.minimum(horizon.startup_mw[:, index], top_mw).tolist()
-        self.shutdown_mw: list[float] = np.minimum(horizon.shutdown_mw[:, index], top_mw).tolist()
-        self.min_run = max(int(whole_hours(fleet.min_run_h[index])), 1)
-        self.min_down = max(int(whole_hours(fleet.min_down_h[index])), 1)
-        self.decided = bool(horizon.decided[index])
-        self.reserve_upper_mw, self.offline_reach_mw = reserve_upper_mw, offline_reach_mw
-        self.reserve_shares_ramp = system.settings.reserve_rule == "hourly_headroom"
+    Lists run over the hours.
+    """
 
-        self.model = new_model()
-        self.costs: list[Expression] = []
-        self.online_columns: list[Any] = []
-        self.online: list[Expression] = []
-        self.start: list[Expression] = []
-        self.stop: list[Expression] = []  # one more than the hours: nothing stops past the horizon
-        self.hot_starts: list[tuple[int, Any]] = []
-        self.above_min: list[Any] = []
-        self.emergency: list[Any] = []
-        self.steps: list[list[Any]] = []
-        self.step_rows: list[list[Any]] = []
-        self.step_mw: list[list[float]] = []
-        self.held: list[HeldReserve] = []
+    available: list[bool]
+    must_be_on: list[bool]
+    may_be_on: list[bool]
+    decided: bool
+    min_run: int
+    min_down: int
+    has_min_down: bool
+
+    known: bool  # whether the state before the first hour is
+    was_online: bool
+    was_mw: float  # NaN leaves the first ramp free
+
+    min_mw: list[float]
+    max_mw: list[float]
+    emergency_mw: list[float]
+    ramp_up_mw: list[float]
+    ramp_down_mw: list[float]
+    startup_mw: list[float]
+    shutdown_mw: list[float]
+    max_daily_mwh: float
+    days: list[list[int]]  # the hours of each
+
+    cost_at_minimum: list[float]
+    sloped: list[bool]
+    offer_mw: list[list[float]]  # the widths of the steps above the minimum
+    offer_price: list[list[float]]
+    emergency_price: list[float]
+    excess_price: float
+    coldest_start_cost: float
+    start_cost_after_stop: list[float]  # by the hours offline
+    start_cost_after_history: list[float]
+
+    reserve_upper_mw: list[list[float]]  # by slot
+    offline_reach_mw: list[float]
+    ramp_mw_per_min: float
+    reserve_shares_ramp: bool
+
+
+@dataclass
+class UnitModel(UnitTerms):
+    """A commitment that is no decision holds numbers, not variables."""
+
+    model: ConcreteModel = field(default_factory=new_model)
+    costs: list[Expression] = field(default_factory=list)
+    online_columns: list[Any] = field(default_factory=list)
+    online: list[Expression] = field(default_factory=list)
+    start: list[Expression] = field(default_factory=list)
+    # One more than the hours: nothing stops past the horizon.
+    stop: list[Expression] = field(default_factory=list)
+    hot_starts: list[tuple[int, Any]] = field(default_factory=list)
+    above_min: list[Any] = field(default_factory=list)
+    emergency: list[Any] = field(default_factory=list)
+    steps: list[list[Any]] = field(default_factory=list)
+    step_rows: list[list[Any]] = field(default_factory=list)
+    step_mw: list[list[float]] = field(default_factory=list)
+    held: list[HeldReserve] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.hours = range(len(self.min_mw))
+        self.runs_past_an_hour = self.decided and self.min_run > 1 and all(self.available)
 
     def variables(self, name: str, lower: list[Any], upper: list[Any]) -> list[Any]:
         """Continuous variables. The search makes the online ones integral, and the rest follow."""
+        if not upper:
+            return []
         self.model.add_component(name, Var(range(len(upper))))
         variables = list(self.model.component(name).values())
         for variable, low, high in zip(variables, lower, upper, strict=True):
-            variable.bounds = (float(low), float(high))
+            variable.lower, variable.upper = float(low), float(high)
         return variables
 
     def amounts(self, name: str, upper: list[Any]) -> list[Any]:
