@@ -1,6 +1,7 @@
 """Runs the ICC before a stage and the OCC after it."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
 import duckdb
@@ -11,8 +12,10 @@ from twosettle.checks.queries import Queries, applicable
 from twosettle.checks.report import CheckReport, Judged, build_report
 from twosettle.checks.scene import Scene
 from twosettle.checks.tables import judge_table
-from twosettle.contracts import input_contracts, result_contracts
+from twosettle.contracts import Contract, input_contracts, result_contracts
 from twosettle.tables import DayInputs, Results
+
+Found = list[tuple[Check, pl.DataFrame]]  # each declared check with its failing rows
 
 
 def check_inputs(
@@ -25,16 +28,15 @@ def check_inputs(
     """The ICC of one stage, or of several that are to run in this order."""
     stages = [stages] if isinstance(stages, str) else stages
     scene = Scene(stages, inputs, upstream or Results(), through_utc=through_utc)
-    judged = [
-        verdict
+    tables = [
+        (contract, frame)
         for name, contract in input_contracts().items()
         if not set(stages).isdisjoint(contract.stages) and (frame := scene.input(name)).height
-        for verdict in judge_table(contract, frame, scene)
     ]
     unreadable = [finding.message for finding in inputs.findings if finding.severity == "refuse"]
     read = pl.DataFrame({"detail": unreadable}, schema={"detail": pl.String()})
-    broken = bool(unreadable) or _has_unwaivable_failure(judged)
-    judged += _judge_counts("icc", [(READABLE, read), *_run_queries(scene, "icc", broken)])
+    judged, found = _judge_and_query(scene, "icc", tables, broken=bool(unreadable))
+    judged += _judge_counts("icc", [(READABLE, read), *found])
     subject = f"the input of {inputs.day}"
     return build_report(subject, "icc", judged, waivers or {}, inputs.findings)
 
@@ -49,34 +51,40 @@ def check_results(
 ) -> CheckReport:
     """The OCC of what one stage computed."""
     scene = Scene([stage], inputs, upstream, results, through_utc)
-    judged = [
-        verdict
-        for name, contract in result_contracts().items()
-        if results.has(name)
-        for verdict in judge_table(contract, results[name], scene)
-    ]
-    judged += _judge_counts("occ", _run_queries(scene, "occ", _has_unwaivable_failure(judged)))
+    tables = [(c, results[name]) for name, c in result_contracts().items() if results.has(name)]
+    judged, found = _judge_and_query(scene, "occ", tables, broken=False)
+    judged += _judge_counts("occ", found)
     return build_report(f"the {stage} results of {inputs.day}", "occ", judged, waivers or {})
 
 
-def _has_unwaivable_failure(judged: list[Judged]) -> bool:
-    return any(not verdict.passed and not verdict.check.waivable for verdict in judged)
+def _judge_and_query(
+    scene: Scene, phase: Phase, tables: list[tuple[Contract, pl.DataFrame]], broken: bool
+) -> tuple[list[Judged], Found]:
+    """DuckDB runs the declared checks while Great Expectations judges the tables."""
+    with ThreadPoolExecutor(1) as pool:
+        querying = pool.submit(_run_queries, scene, phase)
+        judged = [verdict for table in tables for verdict in judge_table(*table, scene)]
+        found, errors = querying.result()
+    # SQL may assume sound tables. Unsound ones are refused already.
+    broken |= any(not verdict.passed and not verdict.check.waivable for verdict in judged)
+    if errors and not broken:
+        raise errors[0]
+    return judged, found
 
 
-def _run_queries(scene: Scene, phase: Phase, broken: bool) -> list[tuple[Check, pl.DataFrame]]:
-    found: list[tuple[Check, pl.DataFrame]] = []
+def _run_queries(scene: Scene, phase: Phase) -> tuple[Found, list[duckdb.Error]]:
+    found: Found = []
+    errors: list[duckdb.Error] = []
     with Queries(scene) as queries:
         for check, stages in applicable(scene, phase):
             try:
                 found.append((check, queries.run(check, stages)))
-            except (duckdb.DataError, duckdb.InvalidInputException):
-                # SQL may assume sound tables. Unsound ones are refused already.
-                if not broken:
-                    raise
-    return found
+            except (duckdb.DataError, duckdb.InvalidInputException) as error:
+                errors.append(error)
+    return found, errors
 
 
-def _judge_counts(phase: Phase, found: list[tuple[Check, pl.DataFrame]]) -> list[Judged]:
+def _judge_counts(phase: Phase, found: Found) -> list[Judged]:
     """One suite, which expects each check to have returned no failing rows."""
     from twosettle.checks.expectations import validate
 

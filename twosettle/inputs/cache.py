@@ -85,7 +85,7 @@ def _holds(entry: _Entry, path: Path) -> bool:
 def _read_steadily(
     path: Path, label: str, named: Contract | None, request: Request
 ) -> _Entry | None:
-    """Parse between two hashes, again if they differ. None if the file never holds still."""
+    """Hash and parse, again if the file changed meanwhile. None if it never holds still."""
     for attempt in range(_ATTEMPTS):
         time.sleep(0.2 * attempt)
         before = path.stat()
@@ -97,7 +97,7 @@ def _read_steadily(
         with path.open("rb") as stream:
             sha256 = _sha256(stream)
             parsed = parse_file(label, stream, before.st_size, named, request)
-            if _sha256(stream) == sha256 and _stamp(path.stat()) == _stamp(before):
+            if (settled or _sha256(stream) == sha256) and _stamp(path.stat()) == _stamp(before):
                 parsed.sha256 = sha256
                 return _Entry(parsed, _stamp(before), settled)
     return None

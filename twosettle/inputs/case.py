@@ -17,6 +17,9 @@ from twosettle.inputs.strays import judge
 from twosettle.market_time import OperatingDay
 from twosettle.settings import Settings
 from twosettle.tables import SourceFile
+from twosettle.threads import thread_pool
+
+FILES_AT_ONCE = 2  # each holds a few blocks of text in memory
 
 
 class ParsedCase:
@@ -64,13 +67,17 @@ def parse_case(
     listing, cache = list_case(folder), cache_for(folder, settings)
     cache.keep_only(set(listing.files))
     request = Request(settings, wanted, in_hand, cache.spooler)
-    files = {}
-    for label, table in listing.files.items():
-        if table is None or table in wanted:
-            named = input_contracts()[table] if table else None
-            files[label] = cache.parsed(folder / label, label, named, request)
-            for parsed in files[label].tables.values():
-                parsed.rows.hold_only(in_hand)
+
+    def parse(label: str) -> ParsedFile:
+        named = input_contracts()[table] if (table := listing.files[label]) else None
+        file = cache.parsed(folder / label, label, named, request)
+        for parsed in file.tables.values():
+            parsed.rows.hold_only(in_hand)
+        return file
+
+    labels = [label for label, table in listing.files.items() if table is None or table in wanted]
+    with thread_pool(FILES_AT_ONCE) as pool:
+        files = dict(zip(labels, pool.map(parse, labels), strict=True))
     case = ParsedCase(files, settings)
     case.findings += [finding for table, finding in listing.findings if table in wanted]
     case.findings += _file_findings(listing, files, set(wanted))

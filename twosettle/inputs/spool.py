@@ -2,6 +2,7 @@
 
 import io
 import tempfile
+import threading
 import weakref
 from collections import defaultdict
 from collections.abc import Collection
@@ -14,6 +15,7 @@ from twosettle.errors import TwosettleError
 from twosettle.inputs import limits
 
 _ROLL_OVER_BYTES = 1024 * limits.MIB
+_one_at_a_time = threading.Lock()  # a spool has one position for all threads
 
 
 class Spool:
@@ -32,8 +34,10 @@ class _Spooled:
     length: int
 
     def load(self) -> pl.DataFrame:
-        self.spool.file.seek(self.offset)
-        return pl.read_ipc_stream(self.spool.file.read(self.length))
+        with _one_at_a_time:
+            self.spool.file.seek(self.offset)
+            packed = self.spool.file.read(self.length)
+        return pl.read_ipc_stream(packed)
 
 
 class Spooler:
@@ -43,7 +47,10 @@ class Spooler:
     def put(self, frame: pl.DataFrame) -> _Spooled:
         packed = io.BytesIO()
         frame.write_ipc_stream(packed, compression="lz4", compat_level=pl.CompatLevel.oldest())
-        rest = packed.getbuffer()
+        with _one_at_a_time:
+            return self._append(packed.getbuffer())
+
+    def _append(self, rest: memoryview) -> _Spooled:
         try:
             if self._spool is None or self._spool.size_bytes > _ROLL_OVER_BYTES:
                 self._spool = Spool()

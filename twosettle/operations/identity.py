@@ -23,6 +23,7 @@ from twosettle.settings.operations import OperationsSettings
 from twosettle.settings.reading import ReadingSettings
 from twosettle.store.records import StoredFile
 from twosettle.tables import DayInputs
+from twosettle.threads import thread_pool
 
 ENGINE = "the engine version"
 THROUGH = "the intervals due"
@@ -40,12 +41,17 @@ def identity_parts(
     needs_history: bool,
 ) -> dict[str, str]:
     parts = {ENGINE: __version__, "settings": _settings_digest(stage, inputs)}
+    counted = {}
     for table in inputs.tables:
         rows = _rows_that_count(stage, table, inputs)
         if input_contracts()[table].window == "history" and not needs_history:
             rows = rows.filter(pl.col("start_utc") >= inputs.day.start_utc)
         if not rows.is_empty():
-            parts[table] = frame_digest(rows)
+            counted[table] = rows
+    with thread_pool() as pool:
+        largest_first = sorted(counted, key=lambda table: -counted[table].height)
+        digests = {table: pool.submit(frame_digest, counted[table]) for table in largest_first}
+    parts |= {table: digests[table].result() for table in counted}
     for name, files in upstream.items():
         # Day-ahead factors never change once a day has cleared, whatever happens to their history.
         if stage != "clear" or files[0].role != "history":

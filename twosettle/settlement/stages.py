@@ -12,6 +12,7 @@ from twosettle.settlement.steps import Steps, open_steps
 from twosettle.tables import DayInputs, Results
 
 HOURLY_TABLES = ("aggregate_buses", "residual_loads", "hourly_meters")
+WARNING_STEPS = ("da_factor_warnings", "load_warnings", "bill_warnings")
 BILL_TABLES = (
     "line_items",
     "positions",
@@ -58,11 +59,12 @@ def settle(inputs: DayInputs, upstream: Results) -> Results:
         raise MissingDataError(f"{inputs.day} cannot be settled.", [finding])
     with day_steps(inputs, upstream) as steps:
         raise_refusals(steps, inputs.day)
+        steps.build(*BILL_TABLES, *HOURLY_TABLES, *WARNING_STEPS, "hourly_lmps")
         tables = {name: steps.result(name) for name in BILL_TABLES + HOURLY_TABLES}
         tables["peak_hours"] = steps.result("peak_hours", "hours")
         tables |= _not_yet_published(steps, inputs, upstream, rules["cleared"])
         warnings = rule_warnings(rules["scope"], rules["meters"])
-        for step in ("da_factor_warnings", "load_warnings", "bill_warnings"):
+        for step in WARNING_STEPS:
             warnings += found(steps, step, inputs.day)
     tables["billing_rules"] = result_contracts()["billing_rules"].conform(pl.DataFrame([rules]))
     if tables["positions"].is_empty() and tables["line_items"].is_empty():

@@ -1,9 +1,11 @@
 """Runs `sql/settlement/`: one file makes one table, after the tables that it reads."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
+from graphlib import TopologicalSorter
 from typing import Any
 
 import duckdb
@@ -12,6 +14,8 @@ import polars as pl
 from twosettle.contracts import result_contracts
 from twosettle.errors import InputError
 from twosettle.resources import SQL_DIR
+
+Source = Callable[[str], pl.DataFrame]
 
 STEPS_DIR = SQL_DIR / "settlement"
 # At PJM's size this has millions of rows, and scanning its sources again beats copying them.
@@ -36,30 +40,55 @@ def tables_read(step: str) -> list[str]:
 
 
 class Steps:
-    """Builds each table once, when it is first asked for."""
+    """Builds each table once, when it is first asked for.
 
-    def __init__(
-        self, database: duckdb.DuckDBPyConnection, source: Callable[[str], pl.DataFrame]
-    ) -> None:
-        self._database = database
-        self._source = source
+    Most steps are too small for DuckDB to spread over its threads, so two run at a time.
+    """
+
+    def __init__(self, cursors: list[duckdb.DuckDBPyConnection], source: Source) -> None:
+        self._cursors, self._source = cursors, source
         self._built: set[str] = set()
 
-    def build(self, name: str) -> None:
-        if name in self._built:
-            return
-        if name in step_sql():
-            for table in tables_read(name):
-                self.build(table)
-            kind = "view" if name in VIEWS else "table"
-            self._database.execute(f"create {kind} {name} as {step_sql()[name]}")
-        else:
-            self._database.register(name, self._source(name).to_arrow())
-        self._built.add(name)
+    def build(self, *names: str) -> None:
+        order, idle = TopologicalSorter(self._unbuilt(names)), list(self._cursors)
+        order.prepare()
+        ready: list[str] = []
+        running: dict[Future[Any], tuple[str, duckdb.DuckDBPyConnection]] = {}
+        with ThreadPoolExecutor(len(idle)) as pool:
+            while order.is_active():
+                ready += order.get_ready()
+                while ready and idle:
+                    name, cursor = ready.pop(0), idle.pop()
+                    kind = "view" if name in VIEWS else "table"
+                    statement = f"create {kind} {name} as {step_sql()[name]}"
+                    running[pool.submit(cursor.execute, statement)] = name, cursor
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    future.result()
+                    name, cursor = running.pop(future)
+                    idle.append(cursor)
+                    self._built.add(name)
+                    order.done(name)
+
+    def _unbuilt(self, names: Iterable[str]) -> dict[str, list[str]]:
+        """The steps still to run, each with those that it waits for. Sources are shown at once."""
+        graph: dict[str, list[str]] = {}
+        wanted = list(names)
+        for name in wanted:
+            if name in self._built or name in graph:
+                continue
+            if name in step_sql():
+                wanted += tables_read(name)
+                graph[name] = [t for t in tables_read(name) if t in step_sql().keys() - self._built]
+                continue
+            table = self._source(name).to_arrow()
+            for cursor in self._cursors:
+                cursor.register(name, table)
+            self._built.add(name)
+        return graph
 
     def frame(self, step: str) -> pl.DataFrame:
         self.build(step)
-        return self._database.table(step).pl()
+        return self._cursors[0].table(step).pl()
 
     def result(self, table: str, step: str | None = None) -> pl.DataFrame:
         """A step as its result contract, in key order so that equal inputs give equal files."""
@@ -68,17 +97,16 @@ class Steps:
 
 
 @contextmanager
-def open_steps(
-    source: Callable[[str], pl.DataFrame], variables: Mapping[str, Any]
-) -> Iterator[Steps]:
+def open_steps(source: Source, variables: Mapping[str, Any]) -> Iterator[Steps]:
     """`source` gives the tables that no step makes. SQL reads `variables` with getvariable()."""
-    with duckdb.connect(config=CONFIG) as database:
-        database.execute("set enable_progress_bar = false")
+    with duckdb.connect(config=CONFIG) as database, database.cursor() as second:
         database.execute((STEPS_DIR / "macros.sql").read_text(encoding="utf-8"))
-        for name, value in variables.items():
-            database.execute(f"set variable {name} = ?", [value])
+        for cursor in (database, second):
+            cursor.execute("set enable_progress_bar = false")
+            for name, value in variables.items():
+                cursor.execute(f"set variable {name} = ?", [value])
         try:
-            yield Steps(database, source)
+            yield Steps([database, second], source)
         except (duckdb.OutOfRangeException, duckdb.ConversionException) as error:
             raise InputError(
                 "An amount is too large to settle exactly: the limit is about $800 million for one "

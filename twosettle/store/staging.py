@@ -16,10 +16,12 @@ from pydantic import TypeAdapter
 from twosettle.errors import Finding
 from twosettle.store.chain import sha256_text
 from twosettle.store.files import write_durably, write_table
-from twosettle.store.records import StoredFile, now_utc
+from twosettle.store.records import Role, StoredFile, now_utc
 from twosettle.tables import SourceFile
+from twosettle.threads import thread_pool
 
 MANIFEST = "manifest.json"
+WRITERS = 2  # one hashes and waits for the disk while the other encodes
 
 
 @dataclass(frozen=True)
@@ -75,9 +77,12 @@ def stage_files(
     folder = root / relative
     folder.mkdir(parents=True)
     try:
-        files = [write_table(folder, day, "input", name, frame) for name, frame in inputs.items()]
-        filled = {name: frame for name, frame in results.items() if not frame.is_empty()}
-        files += [write_table(folder, day, "result", name, frame) for name, frame in filled.items()]
+        tables: list[tuple[Role, str, pl.DataFrame]] = [("input", *own) for own in inputs.items()]
+        tables += [("result", name, frame) for name, frame in results.items() if frame.height]
+        with thread_pool(WRITERS) as pool:
+            largest_first = sorted(tables, key=lambda table: -table[2].height)
+            writing = {t[:2]: pool.submit(write_table, folder, day, *t) for t in largest_first}
+            files = [writing[table[:2]].result() for table in tables]
         staged = replace(attempt, files=(*attempt.files, *files), folder=relative)
         write_durably(folder / "partial", _manifest().dump_json(staged))
         (folder / "partial").replace(folder / MANIFEST)
