@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 Floats = NDArray[np.float64]
@@ -24,6 +25,14 @@ def positions(column: pl.Series, names: Sequence[Any]) -> Ints:
         return np.zeros(0, dtype=np.int64)
     found = column.replace_strict(list(names), list(range(len(names))), return_dtype=pl.Int64)
     return found.to_numpy().copy()
+
+
+def scaled_rows(matrix: sparse.csr_array, scale: Floats | Flags) -> sparse.csr_array:
+    """As a product with a diagonal matrix, which costs five times as much on a small one."""
+    scaled = matrix.copy()
+    scaled.data = scaled.data * np.repeat(scale, np.diff(scaled.indptr))
+    scaled.eliminate_zeros()
+    return scaled
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from tests.market.markets import demand, units
+from tests.market.markets import THREE_BUSES, demand, units
 from twosettle.day_ahead import search
 from twosettle.errors import SolveError
 from twosettle.market import reducible
@@ -130,3 +130,37 @@ def test_branching_on_counts_brackets_the_optimum_that_highs_proves(market, monk
     assert branched.called
     assert gap <= 1e-3
     assert max(bound, our_bound) <= min(cost, our_cost)
+
+
+def congested_twins(market, seed):
+    """Pairs of identical units on a secured triangle, with reserve and one sloped pair."""
+    draw = random.Random(seed)
+    rows = []
+    for pair, bus in enumerate("AABC"):
+        size, price = draw.choice([80, 120, 200]), draw.uniform(15, 25) + 8 * pair
+        terms = f"{bus},{size // 3},{size},{price:.2f},{size * 2},{size * 12},3,2,{draw.choice([-4, 4])}"
+        rows += [f"G{pair}{twin},{terms},1.5,{'sloped' * (pair == 1)}" for twin in "ab"]
+    fleet = units(*rows, "LAST,C,0,999,300", columns=f"{COLUMNS},ramp_mw_per_min,curve")
+    fleet["offers"] += "".join(f"\nG1{twin},10,14" for twin in "ab")
+    loads = [round(330 + 150 * np.sin(hour / 2) + draw.uniform(-40, 40)) for hour in range(12)]
+    branches = "branch,from_bus,to_bus,x_pu,limit_mw\nAB,A,B,0.1,\nBC,B,C,0.1,\nAC,A,C,0.1,260"
+    return market(
+        {"mip_gap": 1e-3, "contingencies": "all"},
+        **fleet,
+        buses=THREE_BUSES,
+        branches=branches,
+        bids=demand(loads, "C"),
+        reserve_curves="product,zone,mw,price\nsynchronized,RTO,30,850",
+    )
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_merged_twins_on_a_congested_network_bracket_the_optimum(market, monkeypatch, seed):
+    [(cost, bound, *_)] = congested_twins(market, seed).clear().last["clearings"].rows()
+    monkeypatch.setattr(search, "SMALL_PROBLEM", 0)
+    monkeypatch.setattr(reducible, "WORTHWHILE_COLUMNS", 0)
+    first, second = (congested_twins(market, seed).clear().last for _ in range(2))
+    [(our_cost, our_bound, gap, _)] = first["clearings"].rows()
+    assert gap <= 1e-3
+    assert max(bound, our_bound) <= min(cost, our_cost)
+    assert all(first[name].equals(second[name]) for name in first.tables)

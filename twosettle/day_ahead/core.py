@@ -48,6 +48,10 @@ class Core:
         self._unit_of_column = model.columns.unit_of_column
         self._of_units = integers < len(self._unit_of_column)
         self._online = integers[self._of_units]
+        _, first, kind = np.unique(
+            model.columns.twin_column[self._online], return_index=True, return_inverse=True
+        )
+        self._kind = first[kind]  # for each choice, the first of its twins'
         self._units = SelfSchedules(model, pool)
         self.lower = np.where(self._of_units, np.inf, self.program.lower[integers])
         self.upper = np.where(self._of_units, -np.inf, self.program.upper[integers])
@@ -58,9 +62,12 @@ class Core:
             self._admit(np.ones(len(commitment), dtype=bool), commitment)
 
     def _admit(self, which: Flags, commitment: Floats) -> None:
-        own = np.flatnonzero(self._of_units)[which]
-        self.lower[own] = np.minimum(self.lower[own], np.floor(commitment[which] + INTEGRAL))
-        self.upper[own] = np.maximum(self.upper[own], np.ceil(commitment[which] - INTEGRAL))
+        """What one twin may do, all may, so that they can be merged."""
+        own, kind = self._of_units, self._kind
+        lower, upper = self.lower[own], self.upper[own]
+        np.minimum.at(lower, kind[which], np.floor(commitment[which] + INTEGRAL))
+        np.maximum.at(upper, kind[which], np.ceil(commitment[which] - INTEGRAL))
+        self.lower[own], self.upper[own] = lower[kind], upper[kind]
 
     def open(self, merge_twins: bool) -> None:
         """Put the program on the core."""

@@ -65,12 +65,17 @@ def plan_horizon(
         np.where(np.isnan(fleet.shutdown_mw), down_mw, fleet.shutdown_mw), limits.min_mw
     )
 
+    before_stop_mw = np.vstack([shutdown_mw[0], shutdown_mw[:-1]])
+    # An outage stops a unit from any output.
+    shutdown_mw[:-1][~limits.available[1:]] = np.inf
+    ramps = _feasible_ramps(fleet, limits, initial, startup_mw)
+
     was_on, was_off = initial.known & initial.online, initial.known & ~initial.online
     forced = (
         limits.forced_on if committed is None else limits.forced_on | (committed & limits.available)
     )
     still_running = was_on & (hour < whole_hours(fleet.min_run_h - initial.hours))
-    still_running[0] |= was_on & (initial.mw > shutdown_mw[0] + 1e-6)
+    still_running |= was_on & _too_high_to_stop(initial.mw, ramps[1], before_stop_mw)
     must_be_on = forced | (still_running & np.logical_and.accumulate(limits.available))
     never_forced_yet = np.logical_and.accumulate(~forced)
     notice_h = (hours[0] - deadline_utc(system.inputs, notified_at)) / HOUR
@@ -80,9 +85,6 @@ def plan_horizon(
     costless = costless_commitment(system, limits)
     must_be_on |= may_be_on & costless
 
-    # An outage stops a unit from any output.
-    shutdown_mw[:-1][~limits.available[1:]] = np.inf
-    ramps = _feasible_ramps(fleet, limits, initial, startup_mw)
     decided = (may_be_on & (limits.status == Status.ECONOMIC)).any(axis=0) & ~costless
     return Horizon(
         hours,
@@ -97,6 +99,15 @@ def plan_horizon(
         startup_mw,
         shutdown_mw,
     )
+
+
+def _too_high_to_stop(was_mw: Floats, down_mw: Floats, shutdown_mw: Floats) -> Flags:
+    """The first hours, while a unit is still ramping down from yesterday's output.
+
+    The ramps imply it, but the relaxation would stop a fraction of the unit.
+    """
+    lowest_mw = was_mw - np.cumsum(down_mw, axis=0)
+    return np.logical_and.accumulate(np.vstack([was_mw, lowest_mw[:-1]]) > shutdown_mw + 1e-6)
 
 
 def _feasible_ramps(

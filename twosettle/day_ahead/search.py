@@ -34,7 +34,7 @@ _EXACT_ATTEMPT: dict[str, Any] = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
 }
-# With more choices than this, rounding is nearly always enough, and a search is slow to stop.
+# With more choices than this, a search is slow to stop, so it waits until rounding has failed.
 FEW_CHOICES = 8000
 MOST_TREES = 3
 MOST_NODES = 400
@@ -135,6 +135,8 @@ class CommitmentSearch:
         dear = max(self._gap, 1e-3) * abs(self._bound)
         found = Dive(self._model, core, dear, self._deadline).run()
         if self._cutoff(found.cost) > self._bound:
+            if not near.is_running:
+                self._begin(near, relaxed, None)
             found = min(found, near.result(), key=lambda own: own.cost)
         near.abandon()
         self._evaluate(found.values)

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from twosettle.arrays import Ints, floats, positions
+from twosettle.arrays import Ints, floats, positions, scaled_rows
 from twosettle.market.periods import on_periods
 from twosettle.market.pnodes import off_dead_buses
 from twosettle.market.submissions import in_time
@@ -107,7 +107,6 @@ class Blocks:
         both = sparse.vstack([physical, financial], format="csr")
         shift = self._virtual[rows] * weights.shape[0]
         injected, withdrawn = (
-            sparse.diags_array(given[rows].astype(float)) @ both[pnode[rows] + shift]
-            for given, pnode in self._ends
+            scaled_rows(both[pnode[rows] + shift], given[rows]) for given, pnode in self._ends
         )
         return sparse.csc_array((injected - withdrawn).T)

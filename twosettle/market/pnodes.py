@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from twosettle.arrays import Floats, floats, positions
+from twosettle.arrays import Floats, floats, positions, scaled_rows
 from twosettle.errors import Finding, InputError
 from twosettle.market.periods import on_periods
 from twosettle.network.grid import Grid
@@ -35,6 +35,11 @@ class Pnodes:
         published = on_periods(inputs["aggregate_factors"].filter(is_residual), hours)
         self._da = self._by_hour(computed, len(hours))
         self._published_rt = self._by_hour(published.rename({"rt_factor": "factor"}), len(hours))
+        self._last_resorts = (
+            self._shares_of(grid.base_load_mw),
+            self._shares_of(np.ones(len(zones))),
+        )
+        self._day_ahead: dict[int, sparse.csr_array] = {}
 
     def _matrix(self, rows: pl.DataFrame) -> sparse.csr_array:
         where = positions(rows["aggregate"], self.names), positions(rows["bus"], self._grid.buses)
@@ -57,7 +62,7 @@ class Pnodes:
         for candidate in preferred:
             missing = weights.sum(axis=1) == 0
             if missing.any():
-                weights = weights + sparse.diags_array(missing.astype(float)) @ candidate
+                weights = weights + scaled_rows(candidate, missing)
         return sparse.csr_array(weights)
 
     def _shares_of(self, load_mw: Floats) -> sparse.csr_array:
@@ -65,12 +70,13 @@ class Pnodes:
 
     def day_ahead(self, hour: int) -> sparse.csr_array:
         """A look-ahead hour takes the factors of the same hour of the operating day."""
-        base_case = self._shares_of(self._grid.base_load_mw)
-        even = self._shares_of(np.ones(len(self._grid.buses)))
-        return self._complete(self._da[hour % len(self._da)], base_case, even)
+        hour %= len(self._da)
+        if hour not in self._day_ahead:
+            self._day_ahead[hour] = self._complete(self._da[hour], *self._last_resorts)
+        return self._day_ahead[hour]
 
     def real_time(
-        self, hour: int, pnode_mw: Floats, observed_mw: Floats | None, day_ahead: sparse.csr_array
+        self, hour: int, pnode_mw: Floats, observed_mw: Floats | None
     ) -> sparse.csr_array:
         """Published factors, else shares of observed load less nodal load, else day-ahead ones."""
         if not len(self.residual):
@@ -78,13 +84,13 @@ class Pnodes:
         preferred = [self._published_rt[hour]] if self._published_rt[hour].nnz else []
         if observed_mw is not None:
             preferred.append(self._shares_of(observed_mw - pnode_mw @ self._fixed))
-        return self._complete(*preferred, day_ahead)
+        return self._complete(*preferred, self.day_ahead(hour))
 
 
 def _normalised(weights: sparse.csr_array) -> sparse.csr_array:
     total = weights.sum(axis=1)
     scale = np.divide(1, total, out=np.zeros(len(total)), where=total > 0)
-    return sparse.csr_array(sparse.diags_array(scale) @ weights)
+    return scaled_rows(weights, scale)
 
 
 def priced_at(topology: Topology) -> np.ndarray:

@@ -33,7 +33,7 @@ def _new_highs() -> Any:
 
 
 def _spread(like: np.ndarray, *values: ArrayLike) -> list[Floats]:
-    return [np.broadcast_to(np.asarray(value, dtype=float), like.shape).ravel() for value in values]
+    return [np.full(like.shape, value, dtype=float).ravel() for value in values]
 
 
 class Program:

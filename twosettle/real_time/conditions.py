@@ -33,7 +33,6 @@ class Conditions:
         self.offers = read_offers(inputs, fleet, system.day.hours(), rebids)
         self.limits = real_time_availability(inputs, fleet, self.offers.offered)
         self.branches_out = system.branches_out(self.intervals, INTERVAL, ["da", "rt"])
-        self._day_ahead_weights: dict[int, sparse.csr_array] = {}
 
         load = on_intervals(inputs["rt_load"], self.intervals)
         self.pnode_load_mw = np.nan_to_num(self._by(load, "pnode", system.pnodes.names, "mw"))
@@ -85,10 +84,6 @@ class Conditions:
 
     def weights(self, interval: int) -> sparse.csr_array:
         """Pnodes by buses."""
-        hour, pnodes = interval // INTERVALS_PER_HOUR, self._system.pnodes
-        if hour not in self._day_ahead_weights:
-            self._day_ahead_weights = {hour: pnodes.day_ahead(hour)}
+        hour = interval // INTERVALS_PER_HOUR
         observed_mw = self._supplied_load_mw.get(interval, self.estimated_load_mw.get(interval))
-        return pnodes.real_time(
-            hour, self.pnode_load_mw[interval], observed_mw, self._day_ahead_weights[hour]
-        )
+        return self._system.pnodes.real_time(hour, self.pnode_load_mw[interval], observed_mw)

@@ -35,7 +35,11 @@ def _add_first_ramp(unit: UnitModel) -> None:
         return
     highest_mw = was_mw + unit.ramp_up_mw[0] if unit.was_online else unit.startup_mw[0]
     if highest_mw < unit.max_mw[0] + unit.emergency_mw[0]:
-        at_most(unit.model.rows, unit.mw(0) + _reserve(unit, 0), highest_mw * online)
+        # Without the stop, a fraction that stays online would have the whole unit's ramp.
+        tighten = unit.runs_past_an_hour and not unit.emergency_mw[0]
+        on_stop_mw = max(highest_mw - unit.shutdown_mw[0], 0) * tighten
+        allowed = highest_mw * online - on_stop_mw * unit.stop[1]
+        at_most(unit.model.rows, unit.mw(0) + _reserve(unit, 0), allowed)
     lowest_mw = was_mw - unit.ramp_down_mw[0]
     if lowest_mw > unit.min_mw[0]:
         at_most(unit.model.rows, -unit.mw(0), -lowest_mw * online)
