@@ -10,7 +10,7 @@ from benchmarks.harness import Row
 
 def measure(scratch: Path, quick: bool) -> Iterator[Row]:
     instance = INSTANCES[0] if quick else "ferc/2015-07-01_lw"
-    row = compare(scratch, instance, quick, limit_s=3600, from_relaxation=True)
+    row = compare(scratch, instance, quick, limit_s=900, from_relaxation=True)
     assert row.peer
     faster = row.peer.wall_s >= 3 * row.ours.wall_s
     yield replace(row, target="The gap proven, 3 times as fast", met=row.met and faster)

@@ -2,21 +2,31 @@
 
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from benchmarks.harness import Row, Run, run
 
+Item = TypeVar("Item")
+
 _TIMES_THE_FLOOR = 10
 _MOST_GB = 4
+_REPEATS = 3
 _TIMES_FOR_TENFOLD = 12
 
 
 def measure(scratch: Path, quick: bool) -> Iterator[Row]:
     full = {"buses": 300, "accounts": 50} if quick else {"buses": 13_000, "accounts": 1_000}
-    ours, answer, correct = _settle(scratch / "full", quick, **full)
-    floor = _timed("read", scratch / "full")
+    # The floor is so short that one run of it varies by a quarter.
+    settled = [
+        (*_settle(scratch / "full", quick, **full), _timed("read", scratch / "full"))
+        for _ in range(1 if quick else _REPEATS)
+    ]
+    ours, answer, _, _ = _middle(settled, lambda one: one[0].wall_s)
+    floor = _middle([one[-1] for one in settled], lambda read: read.wall_s)
+    correct = all(one[2] for one in settled)
     work = f"Settling {full['buses']:,} pnodes and {full['accounts']:,} accounts, with checks"
     met = ours.wall_s <= _TIMES_THE_FLOOR * floor.wall_s and ours.peak_gb < _MOST_GB
     target = f"{_TIMES_THE_FLOOR} times its time, under {_MOST_GB} GB"
@@ -34,6 +44,10 @@ def measure(scratch: Path, quick: bool) -> Iterator[Row]:
     met = more.wall_s <= _TIMES_FOR_TENFOLD * ours.wall_s
     work = f"The same with {accounts:,} accounts"
     yield Row(work, more, "a tenth of the accounts", ours, target, met, answer, correct)
+
+
+def _middle(items: list[Item], seconds: Callable[[Item], float]) -> Item:
+    return sorted(items, key=seconds)[len(items) // 2]
 
 
 def _timed(*arguments: object) -> Run:

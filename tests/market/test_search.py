@@ -124,7 +124,7 @@ def test_branching_on_counts_brackets_the_optimum_that_highs_proves(market, monk
     branched = mock.Mock(wraps=search.Tree)
     monkeypatch.setattr(search, "Tree", branched)
     monkeypatch.setattr(search, "FEW_CHOICES", 0 if rounded else 8000)
-    monkeypatch.setattr(reducible, "WORTHWHILE_COLUMNS", 0)
+    monkeypatch.setattr(reducible, "WORTHWHILE_COLUMNS", 0 if rounded else np.inf)
     found = crowded_market(market, 1, {"mip_gap": 1e-3})
     [(our_cost, our_bound, gap, _)] = found.last["clearings"].rows()
     assert branched.called
@@ -138,7 +138,8 @@ def congested_twins(market, seed):
     rows = []
     for pair, bus in enumerate("AABC"):
         size, price = draw.choice([80, 120, 200]), draw.uniform(15, 25) + 8 * pair
-        terms = f"{bus},{size // 3},{size},{price:.2f},{size * 2},{size * 12},3,2,{draw.choice([-4, 4])}"
+        terms = f"{bus},{size // 3},{size},{price:.2f},{size * 2},{size * 12},3,2"
+        terms += f",{draw.choice([-4, 4])}"
         rows += [f"G{pair}{twin},{terms},1.5,{'sloped' * (pair == 1)}" for twin in "ab"]
     fleet = units(*rows, "LAST,C,0,999,300", columns=f"{COLUMNS},ramp_mw_per_min,curve")
     fleet["offers"] += "".join(f"\nG1{twin},10,14" for twin in "ab")

@@ -47,19 +47,11 @@ class Program:
         self.values = np.zeros(0)
         self.row_count = 0
 
-    def add_columns(
-        self,
-        lower: ArrayLike,
-        upper: ArrayLike,
-        cost: ArrayLike,
-        entries: sparse.csc_array | None = None,
-    ) -> Ints:
+    def add_columns(self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike) -> Ints:
         shaped = np.broadcast_arrays(lower, upper, cost)[0]
         low, high, costs = _spread(shaped, lower, upper, cost)
-        first = len(self.cost)
-        matrix = sparse.csc_array((1, len(costs))) if entries is None else entries
-        starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-        self._highs.addCols(len(costs), costs, low, high, matrix.nnz, starts, rows, matrix.data)
+        first, none = len(self.cost), np.zeros(0, dtype=np.int32)
+        self._highs.addCols(len(costs), costs, low, high, 0, none, none, np.zeros(0))
         self.lower = np.concatenate([self.lower, low])
         self.upper = np.concatenate([self.upper, high])
         self.cost = np.concatenate([self.cost, costs])
@@ -141,7 +133,7 @@ class Program:
 
     def _finish(self) -> None:
         if self._highs.getModelStatus() != _Status.kOptimal:
-            self.forget_basis()
+            self._highs.clearSolver()
             self._highs.run()
         status = self._highs.getModelStatus()
         if status != _Status.kOptimal:
@@ -161,10 +153,6 @@ class Program:
     def prefer_primal(self) -> None:
         """When only costs change, the last solution stays feasible and primal steps are fewer."""
         self._highs.setOptionValue("simplex_strategy", 4)
-
-    def forget_basis(self) -> None:
-        """Let the next solve start afresh, with presolve: faster after most bounds have changed."""
-        self._highs.clearSolver()
 
     def basic(self) -> Flags:
         """For each column, then each row, whether it is in the basis."""

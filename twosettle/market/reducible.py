@@ -117,17 +117,10 @@ class ReducibleProgram(Program):
     def _following(self) -> Part | None:
         return None if self._part is None or self._outdated else self._part
 
-    def add_columns(
-        self,
-        lower: ArrayLike,
-        upper: ArrayLike,
-        cost: ArrayLike,
-        entries: sparse.csc_array | None = None,
-    ) -> Ints:
-        self._outdated |= entries is not None
+    def add_columns(self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike) -> Ints:
         if part := self._following():
             part.column_of = np.append(part.column_of, part.program.add_columns(lower, upper, cost))
-        return super().add_columns(lower, upper, cost, entries)
+        return super().add_columns(lower, upper, cost)
 
     def add_rows(self, matrix: sparse.csr_array, lower: ArrayLike, upper: ArrayLike) -> Ints:
         if part := self._following():
