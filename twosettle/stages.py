@@ -105,15 +105,17 @@ class StageRunner:
     def findings(self) -> list[Finding]:
         return [finding for report in self.reports for finding in report.findings]
 
-    def run(self, name: str) -> Results:
+    def run(self, name: str, on_computed: Callable[[Results], None] = lambda _: None) -> Results:
+        """`on_computed` sees the results before the OCC does."""
         if name == "integrate":
-            return self._integrate()
+            on_computed(results := self._integrate())
+            return results
         stage = reading_stage(name)
         self._accept(
             check_inputs([stage], self.inputs, self.upstream, self.waivers, self.through_utc)
         )
         engines = {"clear": self._clear, "commit": self._commit, "price": self._price}
-        results = engines.get(stage, self._settle)()
+        on_computed(results := engines.get(stage, self._settle)())
         self.check_results(stage, results)
         return results
 

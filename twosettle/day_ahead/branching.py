@@ -52,7 +52,9 @@ class Counts:
         # Twins are merged, so they are counted together.
         twin = np.append(columns.twin_column, np.arange(len(columns.unit_of_column), len(cost)))
         first, kind = np.unique(twin[integers], return_inverse=True)
-        rows = np.append(np.repeat(np.arange(len(sums)), np.fromiter(map(len, sums), int)), len(sums) + kind)
+        rows = np.append(
+            np.repeat(np.arange(len(sums)), np.fromiter(map(len, sums), int)), len(sums) + kind
+        )
         self._matrix = sparse.csr_array(
             (np.ones(len(rows)), (rows, np.concatenate([*sums, integers])))
         )

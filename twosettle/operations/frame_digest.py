@@ -36,10 +36,13 @@ def frame_digest(frame: pl.DataFrame) -> str:
 def _words(column: pl.Series) -> pl.Series:
     """Each value as 64 bits."""
     if column.dtype == pl.String:
-        texts = column.unique().drop_nulls()
+        coded = column.cast(pl.Categorical(pl.Categories.random()))
+        texts = coded.unique().drop_nulls()
         hashes = (hashlib.blake2b(text.encode(), digest_size=8).digest() for text in texts)
-        numbers = pl.Series([int.from_bytes(word) for word in hashes], dtype=pl.UInt64)
-        return numbers.gather(column.cast(pl.Enum(texts)).to_physical())
+        codes = texts.to_physical().to_numpy()
+        numbers = np.zeros(codes.max() + 1, np.uint64)
+        numbers[codes] = np.fromiter(map(int.from_bytes, hashes), np.uint64)
+        return pl.Series(numbers).gather(coded.to_physical())
     if column.dtype.is_float():
         bits = pl.Series(column.fill_null(0).to_numpy().view(np.uint64))
         return bits.set(column.is_null(), None)

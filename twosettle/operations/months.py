@@ -16,7 +16,7 @@ from twosettle.store import Run, Workspace, publication
 from twosettle.store.catalogue import published_runs
 from twosettle.store.files import read_tables
 from twosettle.store.ledger import next_month
-from twosettle.store.staging import Attempt, stage_files
+from twosettle.store.staging import Attempt, staging
 from twosettle.tables import DayInputs, Results
 
 _log = logging.getLogger(__name__)
@@ -71,7 +71,9 @@ def _publish(
         refused = unpublished(with_checks(attempt, runner.reports), error)
         publication.record_unpublished(workspace, refused, flow_run)
         raise
-    staged = stage_files(workspace.path, with_checks(attempt, runner.reports), {}, results.tables)
+    with staging(workspace.path, attempt) as aside:
+        aside.add("result", results.tables)
+        staged = aside.finish(with_checks(attempt, runner.reports))
     return publication.publish(workspace, staged, flow_run)
 
 

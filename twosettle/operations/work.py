@@ -11,7 +11,7 @@ from twosettle.operations.decision import Decision, decide
 from twosettle.operations.job import Job, Outcome
 from twosettle.stages import StageRunner
 from twosettle.store.files import read_tables
-from twosettle.store.staging import Attempt, CheckRow, stage_files, waiting_attempts
+from twosettle.store.staging import Attempt, CheckRow, staging, waiting_attempts
 from twosettle.tables import DayInputs, Results
 
 if TYPE_CHECKING:
@@ -124,10 +124,11 @@ def _compute(
     runner = StageRunner(
         inputs, upstream, state.waivers, decision.through_utc, show_progress, reports
     )
-    results = runner.run(attempt.stage)
-    warnings = results.warnings + state.gap_warnings(attempt.stage)
-    attempt = replace(with_checks(attempt, reports), warnings=warnings)
-    return stage_files(job.workspace_folder, attempt, inputs.tables, results.tables)
+    with staging(job.workspace_folder, attempt) as aside:
+        aside.add("input", inputs.tables)
+        results = runner.run(attempt.stage, lambda unchecked: aside.add("result", unchecked.tables))
+        warnings = results.warnings + state.gap_warnings(attempt.stage)
+        return aside.finish(replace(with_checks(attempt, reports), warnings=warnings))
 
 
 def _with_saved_instance(job: Job, attempt: Attempt, error: SolveError) -> SolveError:

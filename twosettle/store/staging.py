@@ -3,7 +3,9 @@
 import json
 import shutil
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor, Future
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import cache
@@ -65,31 +67,41 @@ def _manifest() -> TypeAdapter[Attempt]:
     return TypeAdapter(Attempt)
 
 
-def stage_files(
-    root: Path,
-    attempt: Attempt,
-    inputs: Mapping[str, pl.DataFrame],
-    results: Mapping[str, pl.DataFrame],
-) -> Attempt:
-    """Write a run's tables aside. The manifest comes last: with it, the work is whole."""
-    day = attempt.operating_day
-    relative = f"staging/{day}.{attempt.stage}.{uuid.uuid4().hex[:12]}"
-    folder = root / relative
-    folder.mkdir(parents=True)
-    try:
-        tables: list[tuple[Role, str, pl.DataFrame]] = [("input", *own) for own in inputs.items()]
-        tables += [("result", name, frame) for name, frame in results.items() if frame.height]
-        with thread_pool(WRITERS) as pool:
-            largest_first = sorted(tables, key=lambda table: -table[2].height)
-            writing = {t[:2]: pool.submit(write_table, folder, day, *t) for t in largest_first}
-            files = [writing[table[:2]].result() for table in tables]
-        staged = replace(attempt, files=(*attempt.files, *files), folder=relative)
-        write_durably(folder / "partial", _manifest().dump_json(staged))
-        (folder / "partial").replace(folder / MANIFEST)
-    except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)
-        raise
-    return staged
+class Staging:
+    """A run's folder. Tables are written on other threads, while the run goes on."""
+
+    def __init__(self, root: Path, attempt: Attempt, pool: Executor) -> None:
+        self._day, self._pool = attempt.operating_day, pool
+        self._relative = f"staging/{self._day}.{attempt.stage}.{uuid.uuid4().hex[:12]}"
+        self.folder = root / self._relative
+        self._files: list[Future[StoredFile]] = []
+
+    def add(self, role: Role, tables: Mapping[str, pl.DataFrame]) -> None:
+        kept = {name: frame for name, frame in tables.items() if role == "input" or frame.height}
+        writing = {
+            name: self._pool.submit(write_table, self.folder, self._day, role, name, kept[name])
+            for name in sorted(kept, key=lambda name: -kept[name].height)
+        }
+        self._files += [writing[name] for name in kept]
+
+    def finish(self, attempt: Attempt) -> Attempt:
+        """The manifest comes last: with it, the work is whole."""
+        files = [file.result() for file in self._files]
+        staged = replace(attempt, files=(*attempt.files, *files), folder=self._relative)
+        write_durably(self.folder / "partial", _manifest().dump_json(staged))
+        (self.folder / "partial").replace(self.folder / MANIFEST)
+        return staged
+
+
+@contextmanager
+def staging(root: Path, attempt: Attempt) -> Iterator[Staging]:
+    """A run that fails or is refused leaves nothing."""
+    with ExitStack() as on_failure, thread_pool(WRITERS) as pool:
+        aside = Staging(root, attempt, pool)
+        aside.folder.mkdir(parents=True)
+        on_failure.callback(shutil.rmtree, aside.folder, ignore_errors=True)
+        yield aside
+        on_failure.pop_all()
 
 
 def waiting_attempts(root: Path, day: date | str = "*", stage: str = "*") -> list[Attempt]:
