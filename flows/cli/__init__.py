@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs only when it runs."""
 
+import gc
 import importlib
 import os
 import sys
@@ -43,6 +44,8 @@ COMMANDS = {
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # Imports make many objects and little garbage, and a short command is mostly imports.
+    gc.set_threshold(50_000)
     status = run_command(sys.argv[1:])
     if "prefect" in sys.modules:
         # All is published and flushed. Prefect's exit handlers would wait for a server that we
@@ -50,6 +53,7 @@ def main() -> None:
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)
+    gc.freeze()  # or Python would go through every object once more on its way out
     sys.exit(status)
 
 
