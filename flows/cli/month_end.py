@@ -29,3 +29,9 @@ def month_end(
         from flows.month_end import month_end as end_of_month
 
         end_of_month(workspace.absolute(), month, close)
+    from rich.console import Console
+
+    from twosettle.reports.month_end import print_month_end
+    from twosettle.store import Workspace
+
+    print_month_end(Workspace(workspace.absolute()), month, Console())

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from prefect.client.schemas.filters import FlowRunFilter
 
@@ -90,7 +92,8 @@ def test_month_end_repays_a_shortfall_and_follows_a_correction(command, tmp_path
     repaid = """select version, amount, adjustment from ledger
         where stage = 'month_end' and account = 'HOLDER' order by 1"""
     command("settle", case(101), *ON_THE_DAY, *where)
-    assert command("month-end", "--month", "2024-07", "--close", *where).exit_code == 0
+    ended = command("month-end", "--month", "2024-07", "--close", *where)
+    assert re.search(r"HOLDER\W+600.00\W+230.00.*\$\): 0.00.*is closed", ended.stdout, re.DOTALL)
     assert rows(workspace, repaid) == [(1, -230, False)]
     [statement] = workspace.path.glob("statements/2024-07-31/HOLDER*.csv")
     assert "-230.00" in statement.read_text(encoding="utf-8")
