@@ -47,6 +47,35 @@ def test_the_setting_estimates_it_and_flags_the_account(tmp_path):
     assert flagged == ["GEN", "LSE"]
 
 
+def test_an_estimate_leaves_out_a_unit_that_has_its_own_meter(tmp_path):
+    results = settled(
+        tmp_path,
+        {"missing_meters": "estimate"},
+        prices_da=prices(["A,30,0,0"]),
+        prices_rt=prices(["A,40,0,0"]),
+        awards_da=series(AWARDS, ["GEN,generation,A,60,,U", "GEN,generation,A,40,,V"]),
+        meters=series(
+            METERS,
+            in_hours(
+                {5: ["GEN,generation,A,60,U"]}, ["GEN,generation,A,60,U", "GEN,generation,A,40,"]
+            ),
+        ),
+    )
+    assert results["hourly_meters"].filter(basis="estimate")["mwh"].to_list() == [40]
+    assert ("GEN", 1205) not in bill(results)
+
+
+def test_load_at_an_aggregate_in_two_zones_is_not_de_rated_by_a_guess(tmp_path):
+    tables = {
+        "prices_rt": prices(["A,40,0,0", "B,40,0,0"]),
+        "meters": series(METERS, ["LSE,load,BOTH,100,"]),
+        "aggregates": "aggregate,kind,zone,bus,weight\nBOTH,fixed,Y,A,0.5\nBOTH,fixed,Z,B,0.5",
+    }
+    assert bill(settled(tmp_path, **tables), hour=0) == {("LSE", 1205): 4000}
+    with pytest.raises(InputError, match=r"BOTH cannot be de-rated.* Y, Z"):
+        settled(tmp_path, loss_derates=series("zone,factor", ["Y,0.02", "Z,0.04"]), **tables)
+
+
 def test_load_is_never_left_whole_in_silence(tmp_path):
     tables = {
         "prices_rt": prices(["A,40,0,0"]),

@@ -193,3 +193,18 @@ def test_factors_from_part_of_a_day_are_flagged(tmp_path):
     )
     message = warned(day_ahead_factors(inputs, Results()))["history_incomplete"].message
     assert "load of 2024-07-03, which lacks 23 hours at bus A" in message
+
+
+@pytest.mark.parametrize("metered_then", [True, False])
+def test_history_that_lacks_its_nodal_meters_is_flagged(tmp_path, metered_then):
+    mill = ["M,load,MILL,8,"]
+    then = series(METERS, mill * metered_then, day=DAY.shifted(-7))
+    results = settled(
+        tmp_path,
+        buses=BUSES,
+        aggregates=RESIDUAL,
+        bus_loads=loads(*((day, ["A,30", "B,18"]) for day in (DAY.shifted(-7), DAY))),
+        meters=then + "\n" + series(METERS, mill).partition("\n")[2],
+        prices_rt=prices(["A,30,0,0", "B,30,0,0"]),
+    )
+    assert ("history_without_meters" in warned(results)) != metered_then

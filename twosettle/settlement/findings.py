@@ -27,6 +27,10 @@ MESSAGES = {
         "{account}'s load at {0} cannot be de-rated, because the pnode's zone is unknown.",
         "Give its zone in buses, aggregates or pnodes.",
     ),
+    "zone_unclear": (
+        "{account}'s load at {0} cannot be de-rated, because the aggregate spans the zones {1}.",
+        "Give all its rows in aggregates the zone whose factor applies.",
+    ),
     "party_missing": (
         "The {0} {1} lacks its seller or its source.",
         "Fill in the blank cell.",
@@ -39,6 +43,11 @@ MESSAGES = {
     "history_incomplete": (
         "The day-ahead factors of {0} come from the {1}, which lacks {2:hour} at bus {3}.",
         "Complete that day in bus_loads, or supply aggregate_factors.",
+    ),
+    "history_without_meters": (
+        "The day-ahead factors of {0} come from the {1}, a day with no load meters, so nodal load "
+        "such as that at bus {2} counts in them as residual.",
+        "Add that day's nodal load to meters, or supply aggregate_factors.",
     ),
     "da_factors_fallback": (
         "{0} has no load from seven days earlier, so its day-ahead factors come from {1}.",

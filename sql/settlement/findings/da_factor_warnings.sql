@@ -30,3 +30,19 @@ from history_gaps as gaps
 semi join aggregate_da_factors as used
     on gaps.aggregate = used.aggregate and gaps.basis = used.basis
 group by gaps.aggregate, gaps.basis
+union all
+select
+    'history_without_meters' as name,
+    null as account,
+    null as start_utc,
+    [earlier.aggregate, 'load of ' || earlier.day, min(earlier.bus)] as facts
+from residuals as earlier
+semi join aggregate_da_factors as used
+    on earlier.aggregate = used.aggregate and 'load of ' || earlier.day = used.basis
+semi join residuals as nodal on earlier.bus = nodal.bus and nodal.today and nodal.nodal_mwh > 0
+where
+    not earlier.today and earlier.day not in (
+        select calendar.day from calendar
+        semi join nodal_loads on calendar.start_utc = nodal_loads.start_utc
+    )
+group by earlier.aggregate, earlier.day

@@ -35,16 +35,16 @@ anti join input_units as units on scheduled.unit = units.unit
 group by scheduled.unit
 union all
 select
-    'zone_unknown' as name,
+    if(placed.zones is null, 'zone_unknown', 'zone_unclear') as name,
     metered.account,
     null as start_utc,
-    [metered.pnode] as facts
+    [metered.pnode, coalesce(array_to_string(placed.zones, ', '), '')] as facts
 from metered_periods as metered
-anti join pnode_zones as zones on metered.pnode = zones.pnode
+left join pnode_zones as placed on metered.pnode = placed.pnode
 where
-    metered.today and metered.kind = 'load'
+    metered.today and metered.kind = 'load' and coalesce(len(placed.zones), 0) <> 1
     and metered.hour_utc in (select derates.start_utc from derates)
-group by metered.account, metered.pnode
+group by metered.account, metered.pnode, placed.zones
 union all
 select
     'party_missing' as name,

@@ -1,6 +1,6 @@
 -- One row per missing meter hour, if the setting allows estimates: dispatch or `rt_load` where it
 -- is known, else the day-ahead award, else zero. None of these includes losses.
-with sources as (
+with known as (
     select
         hour_utc,
         account,
@@ -34,6 +34,37 @@ with sources as (
     from day_awards
 ),
 
+named as (
+    select
+        account,
+        pnode,
+        unit
+    from submitted_meters
+    where today and unit <> ''
+    union
+    select
+        account,
+        pnode,
+        unit
+    from missing_meters
+    where unit <> ''
+),
+
+-- A meter without a unit stands for those at its bus that have no meter of their own.
+sources as (
+    select
+        known.hour_utc,
+        known.account,
+        known.kind,
+        known.pnode,
+        coalesce(named.unit, '') as unit,
+        known.mwh,
+        known.preference
+    from known
+    left join named
+        on known.account = named.account and known.pnode = named.pnode and known.unit = named.unit
+),
+
 matched as (
     select
         missing.start_utc,
@@ -48,7 +79,7 @@ matched as (
         on
             missing.start_utc = sources.hour_utc and missing.account = sources.account
             and missing.kind = sources.kind and missing.pnode = sources.pnode
-            and missing.unit in (sources.unit, '')
+            and missing.unit = sources.unit
     where getvariable('missing_meters') = 'estimate'
 )
 

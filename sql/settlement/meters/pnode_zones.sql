@@ -1,4 +1,5 @@
 -- One row per pnode whose zone is known, from the first of these that names it.
+-- An aggregate that spans several zones counts in the first by name, and cannot be de-rated.
 with named as (
     select
         aggregate as pnode,
@@ -31,11 +32,20 @@ with named as (
         zone,
         5 as preference
     from input_loss_derates
+),
+
+chosen as (
+    select
+        pnode,
+        zone
+    from named
+    where zone is not null
+    qualify preference = min(preference) over (partition by pnode)
 )
 
 select
     pnode,
-    first(zone order by preference, zone) as zone
-from named
-where zone is not null
+    min(zone) as zone,
+    list_sort(list(distinct zone)) as zones
+from chosen
 group by pnode
