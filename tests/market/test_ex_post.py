@@ -92,7 +92,14 @@ def test_a_supplied_constraint_must_be_monitored(market):
         triangle(market, **tables).price(1)
 
 
-def test_a_dispatchable_import_is_eligible(market):
-    imports = series("transaction,account,kind,source,sink,mw,price", ["IN,T,import,A,A,40,33"])
+@pytest.mark.parametrize(
+    ("actual_mw", "lmp", "exclusion"),
+    [("", 33, None), ("22", 33, None), ("22.1", 20, "not_following"), ("0", 20, None)],
+)
+def test_a_dispatchable_import_is_screened_like_a_unit(market, actual_mw, lmp, exclusion):
+    """It is scheduled at 20 MW. At 0 MW it is eligible, but has nothing to give back."""
+    header = "transaction,account,kind,source,sink,mw,price,actual_mw"
+    imports = series(header, [f"IN,T,import,A,A,40,33,{actual_mw}"])
     run = market(EX_POST, **units("G,A,0,100,20"), rt_load=load(120), transactions=imports)
-    assert run.price(1).lmp() == [33]
+    assert run.price(1).lmp() == [lmp]
+    assert run.column("transaction_schedules", "exclusion") == [exclusion]

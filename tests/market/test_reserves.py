@@ -155,3 +155,15 @@ def test_the_energy_price_is_capped(market):
     events = f"start,kind\n{at(0)},manual_load_dump_action"
     run = market(**units("G,A,0,300,1900"), bids=demand(100), rt_load=load(100), events=events)
     assert run.clear().price(1).lmp() == [3700]
+
+
+def test_a_condensing_unit_holds_synchronized_reserve_and_makes_no_energy(market):
+    run = market(
+        **FLEET,
+        rt_load=load(190),
+        rt_units=series("unit,status", ["G2,condensing"]),
+        reserve_curves=CURVE,
+    ).price(1)
+    assert run.dispatch() == {"G1": 190, "G2": 0}
+    assert run.first("reserve_awards", "resource", "mw") == {"G1": 10, "G2": 30}
+    assert (prices(run)["synchronized"], run.lmp()) == (850, [870])

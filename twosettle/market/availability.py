@@ -34,6 +34,7 @@ class Availability:
     min_mw: Floats
     max_mw: Floats
     emergency_mw: Floats  # the width of the emergency segment
+    reserve_max_mw: Floats  # the most output and reserve together: a condensing unit holds reserve
 
     def __getitem__(self, index: int | slice | tuple[slice, int]) -> "Availability":
         return Availability(*(array[index] for array in vars(self).values()))
@@ -98,6 +99,7 @@ def _standing(fleet: Fleet, periods: int) -> Availability:
         np.tile(min_mw, each),
         np.tile(max_mw, each),
         np.tile(emergency_mw, each),
+        np.tile(max_mw, each),
     )
 
 
@@ -118,4 +120,5 @@ def _finish(limits: Availability, fleet: Fleet, offered: Flags, out: Flags) -> A
     max_mw = np.where(status == Status.MUST_RUN, min_mw, max_mw)
     derated = max_mw < floats(fleet.table["max_mw"])
     emergency_mw = np.where(limits.dispatchable & ~derated, limits.emergency_mw, 0)
-    return Availability(status, min_mw, max_mw, emergency_mw)
+    reserve_max_mw = np.where(status == Status.CONDENSING, limits.max_mw, max_mw)
+    return Availability(status, min_mw, max_mw, emergency_mw, reserve_max_mw)

@@ -92,7 +92,7 @@ def _rows_that_count(stage: str, table: str, inputs: DayInputs) -> pl.DataFrame:
             return rows.clear()  # read only for the day-ahead factors
         if "market" in rows.columns:
             rows = rows.filter(pl.col("market") != "rt")
-        rows = rows.drop("rt_factor", strict=False)
+        rows = rows.drop("rt_factor", "actual_mw", strict=False)
     if "start_utc" in rows.columns and window in ("all", "horizon"):
         rows = rows.filter(pl.col("start_utc").lt(end_utc).fill_null(True))
     if "end_utc" in rows.columns:

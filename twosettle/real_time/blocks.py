@@ -5,6 +5,7 @@ import polars as pl
 
 from twosettle.arrays import Floats, Ints, floats
 from twosettle.market.blocks import Blocks, bid_blocks, response_blocks, transaction_blocks
+from twosettle.market.period import Dispatch
 from twosettle.market.periods import on_periods
 from twosettle.market.submissions import in_time
 from twosettle.market.system import System
@@ -40,4 +41,10 @@ class RealTimeBlocks(Blocks):
         unprompted_mw = floats(table["self_scheduled_mw"], 0) * (self.day_ahead_mw == 0)
         self.self_scheduled_mw = np.minimum(unprompted_mw, self.mw)
         self.least_mw: Floats = self.day_ahead_mw + self.self_scheduled_mw
+        self.actual_mw = floats(table["actual_mw"])
         self.curtailable = ~self.pays_congestion & (table["kind"] != "bilateral").to_numpy()
+
+    def flowing_mw(self, dispatch: Dispatch) -> Floats:
+        """Each of the interval's blocks as it really flowed, where that is known."""
+        actual_mw = self.actual_mw[dispatch.block_rows]
+        return np.where(np.isnan(actual_mw), dispatch.block_mw, actual_mw)

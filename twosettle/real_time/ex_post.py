@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from twosettle.arrays import Flags, Floats, Ints
-from twosettle.market.blocks import Blocks
 from twosettle.market.margins import Margins
 from twosettle.market.period import Dispatch, Flows, Period
 from twosettle.market.prices import Pricing, relative_factors
 from twosettle.market.program import Program
 from twosettle.market.system import System
 from twosettle.network.limits import Constraint
+from twosettle.real_time.blocks import RealTimeBlocks
 from twosettle.settings import Settings
 
 # Moves are counted in upward allowances, which are far below the solver's tolerances in MW.
@@ -37,14 +37,21 @@ def not_following(desired_mw: Floats, actual_mw: Floats, settings: Settings) -> 
     return actual_mw > desired_mw * (1 + settings.ex_post_tolerance) + 1e-6
 
 
+def straying_blocks(blocks: RealTimeBlocks, dispatch: Dispatch, settings: Settings) -> Ints:
+    """The rows of the dispatchable transactions that flow too far above their schedule."""
+    rows = dispatch.block_rows
+    strays = not_following(dispatch.block_mw, blocks.actual_mw[rows], settings)
+    return rows[strays & ~blocks.firm[rows]]
+
+
 def eligible_movers(
     system: System,
-    blocks: Blocks,
+    blocks: RealTimeBlocks,
     period: Period,
     dispatch: Dispatch,
     actual_mw: Floats,
     eligible: Flags,
-    least_mw: Floats,
+    straying: Ints,
 ) -> Movers:
     """The preprocessor: each one's real-time offer is its curve at min(actual, desired)."""
     fleet, limits, buses = system.fleet, period.limits, system.grid.buses
@@ -55,12 +62,14 @@ def eligible_movers(
         (np.ones(len(unit)), (fleet.bus[unit], np.arange(len(unit)))), (len(buses), len(unit))
     )
     flexible = ~blocks.firm[dispatch.block_rows] & (dispatch.block_mw > 1e-6)
-    rows, block_mw = dispatch.block_rows[flexible], dispatch.block_mw[flexible]
+    flexible &= ~np.isin(dispatch.block_rows, straying)
+    rows = dispatch.block_rows[flexible]
+    block_mw = blocks.flowing_mw(dispatch)[flexible]
     sign = np.where(blocks.is_supply[rows], 1.0, -1.0)
     on_blocks = blocks.placement(
         rows, period.weights, dispatch.flows.topology
     ) @ sparse.diags_array(sign)
-    less_mw, more_mw = block_mw - least_mw[rows], blocks.mw[rows] - block_mw
+    less_mw, more_mw = block_mw - blocks.least_mw[rows], blocks.mw[rows] - block_mw
     return Movers(
         unit=unit,
         labels=[(fleet.names[u], "unit", buses[fleet.bus[u]]) for u in unit]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twosettle.arrays import Flags, Floats
+from twosettle.arrays import Flags, Floats, Ints
 from twosettle.market.availability import Status
 from twosettle.market.curves import Curves
 from twosettle.market.period import Dispatch, read_dispatch
@@ -16,7 +16,12 @@ from twosettle.real_time.actual import SuppliedConstraints, flows_with
 from twosettle.real_time.conditions import Conditions
 from twosettle.real_time.curtailment import curtail
 from twosettle.real_time.emergencies import Emergencies
-from twosettle.real_time.ex_post import eligible_movers, not_following, price_ex_post
+from twosettle.real_time.ex_post import (
+    eligible_movers,
+    not_following,
+    price_ex_post,
+    straying_blocks,
+)
 from twosettle.real_time.model import RealTimeModel
 from twosettle.real_time.starts import choose_starts
 from twosettle.real_time.unit_tracker import Envelope
@@ -46,6 +51,7 @@ class Interval:
     dispatch_rates: Prices
     load_mw: Floats
     exclusion: np.ndarray  # by unit, an index into EXCLUSIONS
+    straying: Ints  # the rows of the blocks that ex-post pricing left out
     kept_pricing_run: bool = False
     priced_from: int = -1
     fallback: str | None = None
@@ -85,8 +91,12 @@ class IntervalRun:
             dispatch, in_action
         )
         exclusion, kept = self._exclusions(dispatch, relaxed & (not ex_post), ex_post), False
+        straying = np.zeros(0, dtype=np.int64)
         if ex_post:
-            dispatch, pricing, kept = self._price_ex_post(dispatch, exclusion, binding, pricing)
+            straying = straying_blocks(model.blocks, dispatch, self._settings)
+            dispatch, pricing, kept = self._price_ex_post(
+                dispatch, exclusion, straying, binding, pricing
+            )
         elif in_action.any():
             pricing = self._emergencies.add_penalties(
                 pricing, dispatch.flows, model.reserves, period.hour, in_action
@@ -105,6 +115,7 @@ class IntervalRun:
             dispatch_rates,
             model.base_load_mw,
             exclusion,
+            straying,
             kept,
             self._interval,
         )
@@ -212,23 +223,22 @@ class IntervalRun:
         self,
         dispatch: Dispatch,
         exclusion: np.ndarray,
+        straying: Ints,
         binding: list[Constraint],
         pricing_run: Pricing,
     ) -> tuple[Dispatch, Pricing, bool]:
         model, actual_mw = self._model, self._actual_mw(dispatch)
-        actual = flows_with(
-            dispatch.flows, self._by_bus(actual_mw - dispatch.unit_mw), new_loss_factors=True
-        )
+        extra_mw = self._by_bus(actual_mw - dispatch.unit_mw)
+        if (off_schedule_mw := model.blocks.flowing_mw(dispatch) - dispatch.block_mw).any():
+            on_blocks = model.blocks.placement(
+                dispatch.block_rows, self._period.weights, dispatch.flows.topology
+            )
+            extra_mw += on_blocks @ off_schedule_mw
+        actual = flows_with(dispatch.flows, extra_mw, new_loss_factors=True)
         flows = replace(dispatch.flows, loss_factors=actual.loss_factors)
         eligible = dispatch.online & (exclusion == 0)
         movers = eligible_movers(
-            model.system,
-            model.blocks,
-            self._period,
-            dispatch,
-            actual_mw,
-            eligible,
-            model.blocks.least_mw,
+            model.system, model.blocks, self._period, dispatch, actual_mw, eligible, straying
         )
         pricing, kept = price_ex_post(movers, flows, binding, pricing_run, self._settings)
         return replace(dispatch, flows=flows), pricing, kept

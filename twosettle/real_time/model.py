@@ -94,9 +94,10 @@ class RealTimeModel:
         limits, reserves = self._conditions.limits, self.reserves
         if not reserves.cleared:
             return np.zeros((reserves.unit_count, len(SLOT_PRODUCT)))
-        reach_mw = reserve_reach_mw(self.system.fleet, limits.min_mw, limits.max_mw).max(axis=0)
+        reach_mw = reserve_reach_mw(self.system.fleet, limits.min_mw, limits.reserve_max_mw)
         offered_mw = reserves.offer_mw.max(axis=0)[: reserves.unit_count, SLOT_PRODUCT]
-        return np.minimum(reach_mw, offered_mw) * ~(plan.costless[:, None] & SLOT_IS_OFFLINE)
+        never_offline = plan.costless[:, None] & SLOT_IS_OFFLINE
+        return np.minimum(reach_mw.max(axis=0), offered_mw) * ~never_offline
 
     def _offer_steps(self, units: Ints) -> OfferSteps:
         layout = self._layout
@@ -157,7 +158,7 @@ class RealTimeModel:
             )
         standby_mw = 0 * limits.max_mw
         if reserves.cleared:
-            reach_mw = reserve_reach_mw(fleet, limits.min_mw, limits.max_mw)
+            reach_mw = reserve_reach_mw(fleet, limits.min_mw, limits.reserve_max_mw)
             offered_mw = reserves.offer_mw[period.hour, : reserves.unit_count][:, SLOT_PRODUCT]
             upper_mw = np.minimum(reach_mw, offered_mw) * (
                 envelope.can_stand_by[:, None] | ~SLOT_IS_OFFLINE
@@ -169,7 +170,9 @@ class RealTimeModel:
                 layout.standby_rows[standing_by], -np.inf, standby_mw[standing_by]
             )
         present = self._limit_rows != ABSENT
-        on_online = np.stack([envelope.low_mw, -envelope.high_mw, -limits.max_mw, standby_mw])
+        on_online = np.stack(
+            [envelope.low_mw, -envelope.high_mw, -limits.reserve_max_mw, standby_mw]
+        )
         online = np.broadcast_to(layout.online, present.shape)
         program.set_coefficients(
             self._limit_rows[present], online[present], self._limit_coefficients, on_online[present]

@@ -36,6 +36,7 @@ def tables(
     return {
         "schedules": _schedules(system, conditions, plan, intervals, shared["schedules"]),
         "response_schedules": _responses(blocks, intervals, shared["response_schedules"]),
+        "transaction_schedules": _transactions(blocks, intervals, shared["transaction_schedules"]),
         "rt_cases": from_rows("rt_cases", cases),
         "rt_intervals": from_rows("rt_intervals", how),
         "rt_bus_loads": _bus_loads(system, conditions, intervals),
@@ -81,6 +82,15 @@ def _responses(
     return table.with_columns(
         self_scheduled=(own_mw > 0) & (table["mw"].to_numpy() <= own_mw + 1e-3)
     )
+
+
+def _transactions(
+    blocks: RealTimeBlocks, intervals: list[Interval], table: pl.DataFrame
+) -> pl.DataFrame:
+    rows = [interval.solved.dispatch.block_rows for interval in intervals]
+    strays = [np.isin(own, i.straying) for own, i in zip(rows, intervals, strict=True)]
+    left_out = np.concatenate(strays)[~blocks.is_response[np.concatenate(rows)]]
+    return table.with_columns(exclusion=pl.when(pl.Series(left_out)).then(pl.lit("not_following")))
 
 
 def _bus_loads(system: System, conditions: Conditions, intervals: list[Interval]) -> pl.DataFrame:
