@@ -12,6 +12,8 @@ from twosettle.market_time import OperatingDay
 from twosettle.settings import Settings
 
 Stage = Literal["clear", "commit", "price", "settle"]
+# DuckDB can scan Polars' own layout of text, which the default export to Arrow would copy.
+NO_COPY = pl.CompatLevel.newest()
 
 
 @dataclass(frozen=True)

@@ -120,6 +120,8 @@ FAULTS = [
      f"{PRICE}\n{NOON},B,99999,0,0,"),
     ("prices_rt_are_in_range", "prices_rt", 2, "congestion", "-99999",
      f"{PRICE}\n{NOON},B,5,-99999,0,"),
+    ("prices_rt_are_in_range", "prices_rt", 3, "lmp", "$20000.01",
+     f"{PRICE}\n{NOON},A,6666.66,6666.67,6666.67,\n{NOON},B,6666.67,6666.67,6666.67,"),
     ("prices_da_add_up", "prices_da", 3, "lmp", "add up to $22.",
      f"{PRICE}\n{NOON},B,20,1,1,22.01\n{NOON},A,20,1,1,22.011"),
     ("prices_rt_add_up", "prices_rt", 2, "lmp", "is $21,",

@@ -10,7 +10,7 @@ import polars as pl
 from twosettle.checks.catalogue import Phase, Query, declared_checks
 from twosettle.checks.scene import Scene
 from twosettle.contracts import result_contracts
-from twosettle.tables import DayInputs, Results
+from twosettle.tables import NO_COPY, DayInputs, Results
 
 FAILURE_SCHEMA = pl.Schema(
     {
@@ -64,7 +64,7 @@ class Queries:
         for word in check.words - self._seen:
             self._seen.add(word)
             if (frame := self._scene.table(word)) is not None:
-                self._connection.register(word, frame.to_arrow())
+                self._connection.register(word, frame.to_arrow(compat_level=NO_COPY))
         found = []
         for stage in stages if "stage" in check.words else stages[-1:]:
             if stage != self._stage:

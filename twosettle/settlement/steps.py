@@ -14,6 +14,7 @@ import polars as pl
 from twosettle.contracts import result_contracts
 from twosettle.errors import InputError
 from twosettle.resources import SQL_DIR
+from twosettle.tables import NO_COPY
 
 Source = Callable[[str], pl.DataFrame]
 
@@ -80,7 +81,7 @@ class Steps:
                 wanted += tables_read(name)
                 graph[name] = [t for t in tables_read(name) if t in step_sql().keys() - self._built]
                 continue
-            table = self._source(name).to_arrow()
+            table = self._source(name).to_arrow(compat_level=NO_COPY)
             for cursor in self._cursors:
                 cursor.register(name, table)
             self._built.add(name)

@@ -47,7 +47,7 @@ def write_table(
     buffer = BytesIO()
     dated = frame.select(pl.repeat(day, pl.len(), dtype=pl.Date).alias("operating_day"), pl.all())
     # A fixed row group size keeps the bytes independent of how the frame was put together.
-    dated.rechunk().write_parquet(buffer, compression="snappy", row_group_size=250_000)
+    dated.write_parquet(buffer, compression="snappy", row_group_size=250_000)
     sha256 = hashlib.sha256(buffer.getbuffer()).hexdigest()
     name = f"{'input_' if role == 'input' else ''}{table}-{sha256[:16]}.parquet"
     write_durably(folder / name, buffer.getbuffer())

@@ -1,0 +1,19 @@
+import random
+from itertools import pairwise
+
+import polars as pl
+
+from tests.support.cases import DAY
+from twosettle.store.files import write_table
+
+
+def test_equal_tables_make_equal_files_however_they_were_put_together(tmp_path):
+    """Later stages are redone when a file's hash changes."""
+    number = pl.int_range(600_000)
+    table = pl.select(pnode=(number % 13_000).cast(pl.String), mw=number.cast(pl.Decimal(18, 8)))
+    hashes, seeded = set(), random.Random(1)
+    for cuts in (0, 1, 7, 300):
+        edges = [0, *sorted(seeded.sample(range(table.height), cuts)), table.height]
+        pieces = pl.concat([table[first:last] for first, last in pairwise(edges)], rechunk=False)
+        hashes.add(write_table(tmp_path, DAY.date, "result", "lmps", pieces).sha256)
+    assert len(hashes) == 1
