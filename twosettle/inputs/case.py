@@ -77,11 +77,20 @@ def parse_case(
 
     labels = [label for label, table in listing.files.items() if table is None or table in wanted]
     with thread_pool(FILES_AT_ONCE) as pool:
-        files = dict(zip(labels, pool.map(parse, labels), strict=True))
+        largest_first = sorted(labels, key=lambda label: -_size_bytes(folder / label))
+        parsing = {label: pool.submit(parse, label) for label in largest_first}
+        files = {label: parsing[label].result() for label in labels}
     case = ParsedCase(files, settings)
     case.findings += [finding for table, finding in listing.findings if table in wanted]
     case.findings += _file_findings(listing, files, set(wanted))
     return case
+
+
+def _size_bytes(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except OSError:
+        return 0  # parsing reports it
 
 
 def _file_findings(

@@ -60,7 +60,7 @@ def settle(inputs: DayInputs, upstream: Results) -> Results:
     with day_steps(inputs, upstream) as steps:
         raise_refusals(steps, inputs.day)
         steps.build(*BILL_TABLES, *HOURLY_TABLES, *WARNING_STEPS, "hourly_lmps")
-        tables = {name: steps.result(name) for name in BILL_TABLES + HOURLY_TABLES}
+        tables = steps.results(*BILL_TABLES, *HOURLY_TABLES)
         tables["peak_hours"] = steps.result("peak_hours", "hours")
         tables |= _not_yet_published(steps, inputs, upstream, rules["cleared"])
         warnings = rule_warnings(rules["scope"], rules["meters"])

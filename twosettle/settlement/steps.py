@@ -15,6 +15,7 @@ from twosettle.contracts import result_contracts
 from twosettle.errors import InputError
 from twosettle.resources import SQL_DIR
 from twosettle.tables import NO_COPY
+from twosettle.threads import thread_pool
 
 Source = Callable[[str], pl.DataFrame]
 
@@ -93,8 +94,18 @@ class Steps:
 
     def result(self, table: str, step: str | None = None) -> pl.DataFrame:
         """A step as its result contract, in key order so that equal inputs give equal files."""
-        contract = result_contracts()[table]
-        return contract.conform(self.frame(step or table)).sort(contract.key)
+        return _as_result(table, self.frame(step or table))
+
+    def results(self, *tables: str) -> dict[str, pl.DataFrame]:
+        """Each is sorted while the next is fetched."""
+        with thread_pool() as pool:
+            sorting = {name: pool.submit(_as_result, name, self.frame(name)) for name in tables}
+            return {name: future.result() for name, future in sorting.items()}
+
+
+def _as_result(table: str, frame: pl.DataFrame) -> pl.DataFrame:
+    contract = result_contracts()[table]
+    return contract.conform(frame).sort(contract.key)
 
 
 @contextmanager
