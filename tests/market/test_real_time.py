@@ -110,6 +110,20 @@ def test_energy_that_the_schedule_needs_later_is_not_spent_early(market):
     assert run.mw("HYDRO") == [0] * 12 + [50] * 12 + [0]
 
 
+def test_a_slow_unit_ramps_down_before_its_daily_energy_runs_out(market):
+    """50 + 40 + 30 + 20 + 10 MW, for five minutes each, are 12.5 MWh."""
+    columns = "max_daily_mwh,ramp_mw_per_min,initial_h,initial_mw"
+    fleet = units("HYDRO,A,0,50,1,12.5,2,5,50", "MID,A,0,100,20", columns=columns)
+    run = market(**fleet, rt_load=load(80)).price(6)
+    assert run.mw("HYDRO") == [50, 40, 30, 20, 10, 0]
+
+
+def test_a_unit_ramps_down_out_of_its_emergency_segment(market):
+    fleet = units("SLOW,A,0,100,20,120,1", columns="emergency_max_mw,ramp_mw_per_min")
+    run = market(**fleet, rt_load=load([118, 90])).price(5)
+    assert run.mw("SLOW") == [118, 113, 108, 103, 98]
+
+
 def test_a_sloped_offer_in_real_time(market):
     fleet = units("G,A,0,100,0,sloped", columns="curve") | {
         "offers": "unit,mw,price\nG,20,20\nG,100,28"

@@ -198,7 +198,8 @@ class RealTimeModel:
     def open_emergency_segments(self, online: Flags) -> None:
         columns = self._layout.emergency
         urgent = columns != ABSENT
-        self.program.set_bounds(columns[urgent], 0, (self.envelope.emergency_mw * online)[urgent])
+        bounds = self.envelope.least_emergency_mw, self.envelope.emergency_mw
+        self.program.set_bounds(columns[urgent], *((mw * online)[urgent] for mw in bounds))
 
     def serve(self, load_scale: float) -> None:
         envelope, fleet = self.envelope, self.system.fleet

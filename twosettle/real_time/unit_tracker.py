@@ -27,6 +27,7 @@ class Envelope:
     low_mw: Floats
     high_mw: Floats
     emergency_mw: Floats
+    least_emergency_mw: Floats  # while the unit ramps down out of that segment
     start_cost_per_h: Floats  # spread over the minimum run, and nothing after it
     starting: Flags
     stopping: Flags
@@ -53,7 +54,8 @@ class UnitTracker:
         economic = limits.status == Status.ECONOMIC
         stop_mw = np.maximum(limits.min_mw, self._down_mw)
         left_mw = (fleet.max_daily_mwh - self._produced_mwh) * INTERVALS_PER_HOUR
-        exhausted = economic & (left_mw < limits.min_mw - 1e-3)
+        lowest_mw = np.fmax(np.minimum(states.mw - self._down_mw, limits.max_mw), limits.min_mw)
+        exhausted = economic & (left_mw < lowest_mw - 1e-3)
         resting = economic & ~states.online & (states.hours < fleet.min_down_h - SLACK_H)
         must_stay = states.online & (
             (states.hours < fleet.min_run_h - SLACK_H)
@@ -75,6 +77,8 @@ class UnitTracker:
 
         starting = ~states.online & ~np.isnan(states.mw)
         low_mw, high_mw, emergency_mw = self._ramp_limits(interval, starting)
+        least_emergency_mw = np.fmax(states.mw - self._down_mw - limits.max_mw, 0)
+        least_emergency_mw = np.minimum(least_emergency_mw, emergency_mw)
         wind_down_mw = np.where(defer_stops, np.inf, self._wind_down_mw(interval, stop_mw))
         stops_now = states.online & ~online & ~free & limits.available & ~exhausted
         leaving = stops_now | (online & (wind_down_mw < high_mw - 1e-6))
@@ -87,7 +91,8 @@ class UnitTracker:
             stopping = leaving = np.zeros_like(online)
         else:
             ceiling_mw = np.minimum(wind_down_mw, spare_mw)
-            emergency_mw = np.clip(ceiling_mw - limits.max_mw, 0, emergency_mw)
+            ceiling_mw = np.minimum(ceiling_mw, self._lasting_mw(interval, left_mw, stop_mw))
+            emergency_mw = np.clip(ceiling_mw - limits.max_mw, least_emergency_mw, emergency_mw)
             high_mw = np.clip(ceiling_mw, low_mw, high_mw)
 
         start_cost = np.where(states.online, self._last_start_cost, fleet.start_cost(states.hours))
@@ -101,6 +106,7 @@ class UnitTracker:
             low_mw=low_mw,
             high_mw=high_mw,
             emergency_mw=emergency_mw,
+            least_emergency_mw=least_emergency_mw,
             start_cost_per_h=np.where(lapsed, 0, start_cost / run_h),
             starting=starting & (high_mw <= low_mw + 1e-6) & (high_mw < limits.max_mw),
             stopping=stopping,
@@ -126,6 +132,17 @@ class UnitTracker:
         on_merit = fleet.quick & ~plan.online[interval]
         staying = plan.until_start[interval] * INTERVAL_H < fleet.min_down_h - SLACK_H
         return np.where(on_merit | (staying & ~plan.online[interval]), np.inf, limit_mw)
+
+    def _lasting_mw(self, interval: int, left_mw: Floats, stop_mw: Floats) -> Floats:
+        """The highest output from which the day's energy lasts until the unit has ramped down."""
+        limit_mw = np.full(len(left_mw), np.inf)
+        limits = self._conditions.limits[interval]
+        range_mw = limits.max_mw + limits.emergency_mw - stop_mw
+        for unit in np.flatnonzero(np.isfinite(left_mw) & (range_mw > 0) & (self._down_mw > 0)):
+            down_mw, to_midnight = self._down_mw[unit], len(self._conditions.intervals) - interval
+            steps = np.arange(1, min(np.ceil(range_mw[unit] / down_mw) + 1, to_midnight) + 1)
+            limit_mw[unit] = (left_mw[unit] / steps + down_mw * (steps - 1) / 2).min()
+        return limit_mw
 
     def order_starts(self, interval: int, units: Flags) -> None:
         self._arrives[units] = interval + self._delay[units]

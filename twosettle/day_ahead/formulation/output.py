@@ -36,7 +36,8 @@ def _add_emergency_segment(unit: UnitModel) -> None:
     for hour, segment in zip(hours, segments, strict=True):
         unit.emergency[hour] = segment
         unit.costs.append(unit.emergency_price[hour] * segment)
-        at_most(unit.model.rows, segment, unit.emergency_mw[hour] * unit.online[hour])
+        width_mw = unit.emergency_mw[hour]
+        _limit_band(unit, unit.model.rows, hour, segment, unit.max_mw[hour] + width_mw, width_mw)
 
 
 def add_output_limits(unit: UnitModel) -> None:
