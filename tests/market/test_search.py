@@ -12,6 +12,7 @@ from tests.market.markets import THREE_BUSES, demand, units
 from twosettle.day_ahead import search
 from twosettle.errors import SolveError
 from twosettle.market import reducible
+from twosettle.market.curves import Curves
 from twosettle.market.program import Program
 
 HOURS = 5
@@ -165,3 +166,26 @@ def test_merged_twins_on_a_congested_network_bracket_the_optimum(market, monkeyp
     assert gap <= 1e-3
     assert max(bound, our_bound) <= min(cost, our_cost)
     assert all(first[name].equals(second[name]) for name in first.tables)
+
+
+def test_the_gap_is_proven_where_steps_could_hide_more_than_it_of_a_slope(market):
+    """At 50 MW on a slope from $0 to $100, an hour costs $1,250 and $10 of no-load."""
+    fleet = units("G,A,0,100,100,sloped,10", columns="curve,no_load_cost")
+    fleet["offers"] += "\nG,0,0"
+    cleared = market({"mip_gap": 3e-3}, **fleet, bids=demand(50)).clear()
+    [(cost, bound, gap, _)] = cleared.last["clearings"].rows()
+    assert bound <= cost == 24 * 1260
+    assert gap <= 3e-3
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_tangent_steps_never_cost_more_than_the_curve(seed):
+    draw = np.random.default_rng(seed)
+    mw, price = np.sort(draw.uniform(0, 100, (2, 1, 4)))
+    curves = Curves(mw, price - 30, np.array([True]))
+    low_mw, high_mw = np.array([10.0]), np.array([110.0])
+    width_mw, step_price = curves.tangent_steps(low_mw, high_mw, 9)
+    for at_mw in np.linspace(10, 110, 101):
+        used_mw = np.clip(at_mw - 10 - (width_mw.cumsum() - width_mw), 0, width_mw)
+        under = curves.area(np.array([at_mw])) - curves.area(low_mw) - (used_mw * step_price).sum()
+        assert -1e-9 <= under.item() <= (1e-9 if at_mw in (10, 60, 110) else np.inf)

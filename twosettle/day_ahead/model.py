@@ -11,7 +11,7 @@ from twosettle.day_ahead.horizon import Horizon
 from twosettle.market.blocks import Blocks
 from twosettle.market.compiler import ABSENT, Compiler, compile_model
 from twosettle.market.curves import OfferSteps
-from twosettle.market.grid_rows import GridRows
+from twosettle.market.grid_rows import ROWS_PER_ROUND, GridRows
 from twosettle.market.period import Period, UnitColumns
 from twosettle.market.pnodes import off_dead_buses
 from twosettle.market.reducible import ReducibleProgram, Twins
@@ -20,6 +20,7 @@ from twosettle.market.reserves import Reserves
 from twosettle.market.solving import solve_securely
 from twosettle.market.system import System
 from twosettle.market_time import HOUR
+from twosettle.network.limits import Limit
 
 
 class DayAheadModel:
@@ -147,6 +148,16 @@ class DayAheadModel:
         for period in self.periods:
             period.grid_rows.losses.restart()
         solve_securely(self.program, self.periods, self.sloped if exact_slopes else [], losses=True)
+
+    def enforced_limits(self) -> set[tuple[int, Limit]]:
+        return {(p.hour, limit) for p in self.periods for limit in p.grid_rows.constraints}
+
+    def enforce_in_every_hour(self, found: set[tuple[int, Limit]]) -> None:
+        """Give the rows of some hours to all that share their topology."""
+        for period in self.periods:
+            rows = period.grid_rows
+            alike = {x for hour, x in found if self.periods[hour].grid_rows.limits is rows.limits}
+            rows.enforce(sorted(alike)[:ROWS_PER_ROUND])
 
     @property
     def has_losses(self) -> bool:

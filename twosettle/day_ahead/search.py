@@ -26,7 +26,7 @@ from twosettle.threads import thread_pool
 log = logging.getLogger(__name__)
 
 NEARLY_FULL = 0.9  # limits loaded this far in the relaxation join the search from the start
-MOST_FULL_SEARCHES = 4
+MOST_FULL_SEARCHES = 4  # not counting those whose schedule met a new transmission limit
 # A problem this small is worth an attempt at the exact optimum, whatever the gap.
 SMALL_PROBLEM = 400
 _EXACT_ATTEMPT: dict[str, Any] = {
@@ -36,6 +36,8 @@ _EXACT_ATTEMPT: dict[str, Any] = {
 }
 # With more choices than this, a search is slow to stop, so it waits until rounding has failed.
 FEW_CHOICES = 8000
+# Where a few large units leave the relaxation this far off, HiGHS's cuts close the gap faster.
+LUMPY_CHOICES, LUMPY_GAP = 2000, 0.03
 MOST_TREES = 3
 MOST_NODES = 400
 # Nodes between searches. A search that finds nothing better doubles them.
@@ -63,6 +65,7 @@ class CommitmentSearch:
         self._cost, self._bound = np.inf, -np.inf
         self._best: Floats = np.zeros(0)
         self._start: Floats | None = None
+        self._understated = False
 
     def run(self) -> Proof:
         """Leaves the program solved, with the best commitment fixed."""
@@ -77,12 +80,12 @@ class CommitmentSearch:
             self._search_all(mip_rel_gap=min(self._gap, 1e-7), **_EXACT_ATTEMPT)
         else:
             relaxed = self._search_core()
-        for _ in range(MOST_FULL_SEARCHES):
-            if self._proven() or not self._seconds_left():
-                break
-            self._search_all(mip_rel_gap=self._search_gap())
+        self._search_until_proven()
         if not len(self._best):
             self._round_up(relaxed)
+        if self._understated:
+            for steps in model.sloped:
+                steps.widen()
         self._fix(self._best)
         model.solve(exact_slopes=True)
         proof = Proof(program.objective, min(self._bound, program.objective), False)
@@ -97,7 +100,8 @@ class CommitmentSearch:
     def _search_gap(self) -> float:
         """The gap less what steps can hide of sloped offers, and less a margin for losses."""
         hidden = self._overstatement / max(abs(self._bound), 1)
-        return max(self._gap - hidden, self._gap / 4) * (0.95 if self._model.has_losses else 1)
+        gap = self._gap / 2 if self._understated else max(self._gap - hidden, self._gap / 4)
+        return gap * (0.95 if self._model.has_losses else 1)
 
     def _take_relaxation(self, bound: float) -> Floats:
         self._bound = bound - self._overstatement
@@ -120,7 +124,8 @@ class CommitmentSearch:
             bound = core.relax(lambda: solve_roughly(program, model.periods), self._gap / 10)
             root, relaxed = program.basis, self._take_relaxation(bound)
             self._first_schedule(core, near, relaxed)
-            for _ in range(MOST_TREES):
+            is_lumpy = self._cost - self._bound > LUMPY_GAP * abs(self._cost)
+            for _ in range(0 if is_lumpy and len(self._integers) <= LUMPY_CHOICES else MOST_TREES):
                 if self._proven() or not self._seconds_left():
                     break
                 program.basis = root
@@ -177,6 +182,27 @@ class CommitmentSearch:
         self._evaluate(best.values)
         return tree.bound >= self._cutoff(best.cost)
 
+    def _search_until_proven(self) -> None:
+        left = MOST_FULL_SEARCHES
+        while left and not self._proven() and self._seconds_left():
+            if self._overstatement > self._gap / 2 * abs(self._bound):
+                self._understate_slopes()
+            rows, cost, bound = self._program.row_count, self._cost, self._bound
+            self._search_all(mip_rel_gap=self._search_gap())
+            if self._program.row_count == rows:
+                moved = (cost - self._cost) + (self._bound - bound)
+                left = left - 1 if moved > 1e-7 * abs(bound) else 0
+
+    def _understate_slopes(self) -> None:
+        """The allowance for what steps can overstate would use up the gap, so do without it."""
+        for steps in self._model.sloped:
+            steps.understate()
+        self._overstatement, self._understated = 0, True
+        if len(self._best):
+            self._fix(self._best)
+            self._model.solve(exact_slopes=False)
+            self._start = self._program.values
+
     def _search_all(self, **options: Any) -> None:
         self._program.set_bounds(self._integers, self._lower, self._upper)
         start = self._start
@@ -186,7 +212,10 @@ class CommitmentSearch:
             self._integers, start, time_limit=self._seconds_left(), **options
         )
         self._bound = max(self._bound, found.bound - self._overstatement)
+        known = self._model.enforced_limits()
         self._evaluate(found.values)
+        # Otherwise each search would move the same overload to another hour.
+        self._model.enforce_in_every_hour(self._model.enforced_limits() - known)
 
     def _evaluate(self, values: Floats | None) -> None:
         """Dispatch a commitment securely, with its own losses, and keep it if it is the best."""
@@ -195,8 +224,11 @@ class CommitmentSearch:
         commitment = np.round(values[self._integers])
         self._fix(commitment)
         self._model.solve(exact_slopes=False)
-        if self._program.objective < self._cost:
-            self._cost, self._best = self._program.objective, commitment
+        cost = self._program.objective
+        if self._understated:
+            cost += sum(steps.understatement() for steps in self._model.sloped)
+        if cost < self._cost:
+            self._cost, self._best = cost, commitment
             self._start = self._program.values
         self._report(self._cost, self._bound)
 

@@ -56,6 +56,17 @@ class Curves:
             return self.steps(low_mw, high_mw)
         return self.steps(low_mw, high_mw, _window((low_mw + high_mw) / 2, (high_mw - low_mw) / 2))
 
+    def tangent_steps(self, low_mw: Floats, high_mw: Floats, count: int) -> tuple[Floats, Floats]:
+        """Steps that touch the curve's cost at evenly spaced points, and never exceed it."""
+        at_mw = np.linspace(low_mw, high_mw, count, axis=-1)
+        price = self.prices_at(at_mw)
+        cost = np.stack([self.area(at_mw[..., k]) for k in range(count)], axis=-1)
+        left_mw, right_mw, rise = at_mw[..., :-1], at_mw[..., 1:], np.diff(price)
+        above = price[..., 1:] * (right_mw - left_mw) - np.diff(cost)
+        meet_mw = left_mw + np.divide(above, rise, out=np.zeros(rise.shape), where=rise > 1e-9)
+        inner = np.clip(meet_mw, left_mw, right_mw)
+        return np.diff(np.concatenate([at_mw[..., :1], inner, at_mw[..., -1:]], axis=-1)), price
+
     def area(self, mw: Floats, price_cap: float = np.inf) -> Floats:
         """The cost in $/h of producing `mw`."""
         width_mw, price = self.steps(np.zeros_like(mw), mw)
@@ -109,6 +120,17 @@ class OfferSteps:
         ends_mw = self._low_mw[:, None] + self._width_mw.cumsum(axis=1)
         half_rise = self._curves.prices_at(ends_mw) - self._price
         return float((half_rise * self._width_mw / 4).max(axis=1).sum())
+
+    def understate(self) -> None:
+        """Cut steps whose cost is a lower bound, and is exact at either end of the range."""
+        count = self.columns.shape[1]
+        self._write(*self._curves.tangent_steps(self._low_mw, self._high_mw, count))
+
+    def understatement(self) -> float:
+        """By how much the steps understate the cost of a solution with whole commitments, in $."""
+        used_mw, area = self._program.values[self.columns], self._curves.area
+        cost = area(self._low_mw + used_mw.sum(axis=1)) - area(self._low_mw)
+        return float(cost.sum() - (used_mw * self._price).sum())
 
     def refine(self) -> bool:
         """Cut sloped curves finer about the solution. True if they are fine enough already."""
