@@ -6,7 +6,7 @@ import numpy as np
 
 from tests.independent.injections import net_injections
 from tests.independent.power_flow import Grid
-from tests.independent.rows import periods, rows
+from tests.independent.rows import out_of_service, periods, rows
 
 # Published MW are rounded, and a market's losses come from an iteration that has to stop.
 TOLERANCE_MW = 0.1
@@ -14,9 +14,24 @@ TOLERANCE_MW = 0.1
 
 def network_faults(inputs, results, market):
     """Each fault as (kind, subject, start)."""
-    starts = periods(inputs, market)
-    grid = Grid(inputs["buses"]["bus"], rows(inputs["branches"]))
+    starts, outages = periods(inputs, market), out_of_service(inputs, market, "branch")
     injection_mw = net_injections(inputs, results, market)
+    faults = []
+    for out in dict.fromkeys(outages.values()):
+        live = [branch for branch in rows(inputs["branches"]) if branch["branch"] not in out]
+        own = [start for start in starts if outages[start] == out]
+        reported = rows(results["binding_constraints"], market=market)
+        faults += _topology_faults(
+            inputs,
+            Grid(inputs["buses"]["bus"], live),
+            injection_mw[:, [starts.index(start) for start in own]],
+            [row for row in reported if row["start_utc"] in own],
+            own,
+        )
+    return faults
+
+
+def _topology_faults(inputs, grid, injection_mw, reported, starts):
     if inputs.settings.losses:
         injection_mw -= grid.bus_losses(injection_mw)
     faults = [
@@ -24,13 +39,32 @@ def network_faults(inputs, results, market):
         for start, mismatch_mw in zip(starts, injection_mw.sum(axis=0), strict=True)
         if abs(mismatch_mw) > TOLERANCE_MW
     ]
-    reported = rows(results["binding_constraints"], market=market)
+    faults += _interface_faults(inputs, grid, grid.flows(injection_mw), reported, starts)
+    reported = [row for row in reported if row["kind"] not in ("interface", "emergency_action")]
     contingencies = _contingencies(inputs, grid)
     for contingency, lost in contingencies.items():
         flow_mw = grid.flows(injection_mw, without=lost)
         faults += _flow_faults(grid, flow_mw, contingency, reported, starts)
     unknown = {row["contingency"] for row in reported} - contingencies.keys()
     return faults + [("unknown_contingency", name, None) for name in unknown]
+
+
+def _interface_faults(inputs, grid, flow_mw, reported, starts):
+    by_name = dict(zip((branch["branch"] for branch in grid.branches), flow_mw, strict=True))
+    admitted_mw = {(row["facility"], row["start_utc"]): row["violation_mw"] for row in reported}
+    for (name,), parts in inputs["interfaces"].group_by("interface"):
+        parts = rows(parts)
+        total_mw = sum(p["weight"] * by_name.get(p["branch"], 0 * flow_mw[0]) for p in parts)
+        limit_mw = parts[0]["limit_mw"]
+        reverse_mw = (
+            limit_mw if parts[0]["reverse_limit_mw"] is None else parts[0]["reverse_limit_mw"]
+        )
+        for start, mw in zip(starts, total_mw, strict=True):
+            if (
+                max(mw - limit_mw, -mw - reverse_mw)
+                > admitted_mw.get((name, start), 0) + TOLERANCE_MW
+            ):
+                yield "interface_flow", name, start
 
 
 def _contingencies(inputs, grid):

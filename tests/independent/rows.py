@@ -1,6 +1,7 @@
 """Tables as plain rows of floats, so that the checker shares no arithmetic with the engine."""
 
 from collections import defaultdict
+from datetime import datetime, timedelta
 
 import polars as pl
 import polars.selectors as cs
@@ -30,3 +31,17 @@ def in_force(frame, intervals):
 
 def periods(inputs, market):
     return inputs.day.hours() if market == "da" else inputs.day.intervals()
+
+
+def out_of_service(inputs, market, kind):
+    """For each period, the equipment whose outage touches it."""
+    length = timedelta(minutes=60 if market == "da" else 5)
+    known = [row for row in rows(inputs["outages"], kind=kind) if row["market"] in ("da", market)]
+    return {
+        start: frozenset(
+            row["equipment"]
+            for row in known
+            if row["start_utc"] < start + length and start < (row["end_utc"] or datetime.max)
+        )
+        for start in periods(inputs, market)
+    }

@@ -3,9 +3,10 @@
 import math
 from collections import Counter, defaultdict
 
-from tests.independent.rows import by_start, in_force, periods, rows
+from tests.independent.rows import by_start, in_force, out_of_service, periods, rows
 
 TOLERANCE_MW = 0.002
+DISPATCHED = ("economic", "self_committed")
 
 
 def unit_faults(inputs, results, market):
@@ -44,6 +45,9 @@ def _overrides(inputs, market):
         for row in hourly[start.replace(minute=0)] + actual.get(start, []):
             given = {k: row[k] for k in ("min_mw", "max_mw", "status") if row[k] is not None}
             overrides[row["unit"], start] |= given
+    for start, units in out_of_service(inputs, market, "unit").items():
+        for unit in units:
+            overrides[unit, start]["status"] = "unavailable"
     return overrides
 
 
@@ -51,10 +55,12 @@ def _output(state):
     status, online = state["status"], state["online"]
     if status != "economic" and online == (status == "unavailable"):
         yield "status"
-    top_mw = state["min_mw" if status == "must_run" else "max_mw"]
+    least_mw = state["min_mw"] * (status != "condensing")
+    top_mw = state["max_mw"] if status in DISPATCHED else least_mw
+    top_mw = max(top_mw, (state["emergency_max_mw"] or 0) * (status in DISPATCHED))
     if state["mw"] > top_mw * online + TOLERANCE_MW:
         yield "maximum"
-    if state["mw"] < state["min_mw"] * online - TOLERANCE_MW:
+    if state["mw"] < least_mw * online - TOLERANCE_MW:
         yield "minimum"
 
 
@@ -69,6 +75,8 @@ def _ramps(unit, day, minutes):
     for period, (before, now) in enumerate(zip([initial, *day], day, strict=False)):
         if period == 0 and (not unit["initial_h"] or (before["online"] and before["mw"] is None)):
             continue
+        if now["status"] not in DISPATCHED or before["status"] == "condensing":
+            continue  # a status wins over a ramp
         first = "initial_" * (period == 0)
         if before["online"] and now["online"]:
             if not -down_mw - TOLERANCE_MW <= now["mw"] - before["mw"] <= up_mw + TOLERANCE_MW:
