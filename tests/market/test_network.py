@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from tests.market.markets import THREE_BUSES, TWO_BUSES, at, demand, load, units
-from tests.support.cases import day_inputs
+from tests.support.cases import day_inputs, series
 from twosettle.network.grid import read_grid
 from twosettle.network.limits import Limits
 from twosettle.network.topology import Topology
@@ -119,6 +119,22 @@ def test_a_dead_bus_takes_the_price_of_the_nearest_live_one(market):
     assert cleared.lmps() == {"A": 10, "B": 40, "DEAD": 40, "LOST": 40}
     assert cleared.first("shortfalls", "bus", "mw") == {"DEAD": 7}
     assert cleared.dispatch() == {"GA": 50, "GB": 55}
+
+
+def test_a_wheel_to_a_dead_bus_is_cut_even_when_its_source_is_short(market):
+    # The wheel would bring 20 MW into a market 50 MW short, but it has nowhere to take them.
+    run = market(
+        buses="bus,zone\nA,Z\nB,Z\nDEAD,Z",
+        branches=f"{HEADER}\nAB,A,B,0.1,,,,\nSPUR,B,DEAD,0.1,,,,",
+        outages=f"kind,equipment,start\nbranch,SPUR,{at(0)}",
+        transactions=series("transaction,account,kind,source,sink,mw", ["W,T,wheel,A,DEAD,20"]),
+        bids=demand(150, "B"),
+        rt_load=load(150, "B"),
+        **units("GA,A,0,100,10"),
+    )
+    for stage in (run.clear, lambda: run.price(1)):
+        assert stage().first("transaction_schedules", "transaction", "mw") == {"W": 0}
+        assert run.first("shortfalls", "bus", "mw") == {"B": 50}
 
 
 LOSSY = {"buses": TWO_BUSES, "branches": "branch,from_bus,to_bus,x_pu,r_pu\nAB,A,B,0.1,0.02"}

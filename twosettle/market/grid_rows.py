@@ -21,6 +21,8 @@ from twosettle.settings import Settings
 
 # Relieving the worst overloads relieves most of the rest, and every row is dense.
 ROWS_PER_ROUND = 25
+# Room for the trace of load that pricing adds, and too little to show in a result.
+SPARE_UNSERVED_MW = 1e-4
 
 
 class GridRows:
@@ -112,7 +114,15 @@ class GridRows:
         if len(coefficients) > known:
             self._append(coefficients[known:], violations)
         self._coefficients = coefficients
+        self._bound_unserved()
         self.nudge(self.nudge_mw)
+
+    def _bound_unserved(self) -> None:
+        """Only fixed load and losses can go unserved: a shortfall must not supply a bid."""
+        fixed_mw = self.topology.by_island(np.maximum(self.load_mw, 0))
+        # Doubled, since a MW delivers less than itself.
+        loss_mw = 2 * np.maximum(self.losses.offset_mw, 0)
+        self._program.set_bounds(self.unserved, 0, fixed_mw + loss_mw + SPARE_UNSERVED_MW)
 
     def _append(self, coefficients: Floats, violations: Ints | None) -> None:
         row, entry = np.nonzero(coefficients)
