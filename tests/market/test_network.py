@@ -151,6 +151,21 @@ def test_losses_on_one_line(market):
     assert set(cleared.lmps(part="congestion").values()) == {0}
 
 
+def test_demand_at_an_aggregate_that_spans_a_short_island_is_cut_by_the_shortfall(market):
+    # Half of the 200 MW is at B. A sends 50, of which 0.0002 x 49.75^2 = 0.495 is lost.
+    cleared = market(
+        {"losses": True},
+        buses="bus,zone\nA,Z\nB,Z\nC,Z",
+        branches=f"{LOSSY['branches']}\nBC,B,C,0.1,0",
+        outages=f"kind,equipment,start\nbranch,BC,{at(0)}",
+        aggregates="aggregate,kind,zone,bus,weight\nHUB,fixed,Z,B,0.5\nHUB,fixed,Z,C,0.5",
+        bids=demand(200, "HUB"),
+        **units("GA,A,0,50,10", "GC,C,0,500,40"),
+    ).clear()
+    assert cleared.first("shortfalls", "bus", "mw") == {"B": 50.495}
+    assert cleared.first("awards", "pnode", "mw", kind="demand") == {"HUB": 149.505}
+
+
 def test_loss_factors_that_flip_the_dispatch_settle_and_end_balanced(market):
     # Serving B from A costs 4% more at the margin, and nothing more when A sends nothing.
     fleet = units("GA,A,0,500,1000", "GB,B,0,500,1020")

@@ -151,6 +151,20 @@ def test_an_action_in_a_sub_zone_raises_prices_there_alone(market):
     assert (prices(run)["synchronized"], prices(run, "East")["synchronized"]) == (0, 2550)
 
 
+def test_an_action_reaches_its_zone_in_every_island(market):
+    loads = [f"LSE,{bus},25" for bus in "ABCD"]
+    run = market(
+        buses="bus,zone\nA,West\nB,East\nC,West\nD,East",
+        branches="branch,from_bus,to_bus,x_pu\nAB,A,B,0.1\nBC,B,C,0.1\nCD,C,D,0.1",
+        outages=f"kind,equipment,start\nbranch,BC,{at(0)}",
+        **units("GA,A,0,300,20", "GC,C,0,300,30"),
+        bids=series("account,pnode,mw", loads),
+        rt_load=series("account,pnode,mw", loads),
+        events=f"start,kind,zone\n{at(0)},manual_load_dump_action,East",
+    )
+    assert run.clear().price(1).lmps() == {"A": 20, "B": 2570, "C": 30, "D": 2580}
+
+
 def test_the_energy_price_is_capped(market):
     events = f"start,kind\n{at(0)},manual_load_dump_action"
     run = market(**units("G,A,0,300,1900"), bids=demand(100), rt_load=load(100), events=events)

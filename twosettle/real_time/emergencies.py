@@ -1,5 +1,6 @@
 """Emergency actions, which price reserve at its penalty factors, and spells of shortage."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from itertools import groupby
@@ -7,16 +8,18 @@ from itertools import groupby
 import numpy as np
 import polars as pl
 
-from twosettle.arrays import Flags, Floats
+from twosettle.arrays import Flags
 from twosettle.market.margins import Margins
 from twosettle.market.period import Flows
 from twosettle.market.periods import touched
+from twosettle.market.pnodes import priced_at
 from twosettle.market.prices import Pricing
 from twosettle.market.reserves import REQUIREMENTS, Reserves
 from twosettle.market.results.solved import Solved, from_rows
 from twosettle.market.system import System
 from twosettle.market_time import INTERVAL
 from twosettle.network.limits import Constraint
+from twosettle.network.topology import Topology
 
 
 class Emergencies:
@@ -46,8 +49,8 @@ class Emergencies:
         for zone in np.flatnonzero(zones):
             members, adder = reserves.members[zone], float(penalties[zone].sum())
             energy = energy + adder * flows.topology.by_island(flows.reference * members)
-            if not members.all():
-                shadow_prices[_imports(reserves.zones[zone], members.astype(float), flows)] = adder
+            for constraint in self._imports(reserves.zones[zone], members, flows.topology):
+                shadow_prices[constraint] = adder
         reserve_prices = np.where(zones[:, None], penalties, pricing.reserve_shadow_prices)
         # The adder is no unit's cost, so LMPs no longer meet offers.
         margins = Margins(pricing.margins.marginal)
@@ -58,6 +61,19 @@ class Emergencies:
             reserve_shadow_prices=reserve_prices,
             margins=margins,
         )
+
+    def _imports(self, zone: str, members: Flags, topology: Topology) -> Iterator[Constraint]:
+        """The zone's net import in each live island that it shares with another zone.
+
+        They make its adder a congestion price like any other.
+        """
+        priced = priced_at(topology) == np.arange(len(members))
+        shared = np.intersect1d(topology.island[members & priced], topology.island[~members])
+        for island in shared.tolist():
+            slack = self._system.grid.buses[topology.slack[island]]
+            name = zone if len(shared) == 1 else f"{zone} in the island of {slack}"
+            factors = -1.0 * (members & (topology.island == island))
+            yield Constraint("emergency_action", name, None, "forward", np.inf, factors, 0, island)
 
     def shortages(self, reserves: Reserves, solved: list[Solved]) -> pl.DataFrame:
         rows = []
@@ -81,9 +97,3 @@ class Emergencies:
             if where == reserves.zones[zone]
         }
         return actions | {REQUIREMENTS[level] for level in unmet}
-
-
-def _imports(zone: str, members: Floats, flows: Flows) -> Constraint:
-    """The zone's net import, so that its adder is a congestion price like any other."""
-    island = int(flows.topology.island[members.argmax()])
-    return Constraint("emergency_action", zone, None, "forward", np.inf, -members, 0, island)
