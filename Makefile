@@ -11,7 +11,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e ".[dev]"
-	$(BIN)/python -m compileall -q twosettle tasks flows
+	$(BIN)/python -m compileall -q twosettle tasks flows twosettle_app
 	touch $@
 
 demo: $(INSTALLED)

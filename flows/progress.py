@@ -3,7 +3,7 @@
 import logging
 import sys
 
-LOGGERS = ("twosettle", "tasks", "flows")
+LOGGERS = ("twosettle", "tasks", "flows", "twosettle_app")
 
 
 class _StandardError(logging.Handler):

@@ -5,9 +5,9 @@ from unittest import mock
 
 import pytest
 
-from flows.server.environment import apply_defaults
-from flows.server.local import LocalServer
 from tests.support.workspaces import invoke
+from twosettle_app.server.environment import apply_defaults
+from twosettle_app.server.local import LocalServer
 
 # Prefect fixes its settings when a test module first imports it, before any fixture runs.
 os.environ["PREFECT_LOGGING_TO_API_WHEN_MISSING_FLOW"] = "ignore"

@@ -103,7 +103,9 @@ def test_a_real_server_fires_a_schedule_and_a_bill_appears(start, tmp_path):
     serving = start("serve", case, "--port", 0)
     serving.until_it_says("Serving")
     [server] = [
-        child for child in serving.process.children() if "flows.server.process" in child.cmdline()
+        child
+        for child in serving.process.children()
+        if "twosettle_app.server.process" in child.cmdline()
     ]
     listening = [c.laddr.ip for c in server.net_connections() if c.status == psutil.CONN_LISTEN]
     assert listening == ["127.0.0.1"]
@@ -125,7 +127,7 @@ def test_a_real_server_fires_a_schedule_and_a_bill_appears(start, tmp_path):
 
 DEAF_SOLVER = """
 import hashlib, pathlib, sys
-from flows.cli.computing import computing
+from twosettle_app.cli.computing import computing
 with computing(pathlib.Path(sys.argv[1])):
     print("solving", flush=True)
     hashlib.pbkdf2_hmac("sha256", b"", b"", 2**31 - 1)  # like HiGHS, it never looks for signals

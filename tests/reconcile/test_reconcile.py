@@ -286,7 +286,7 @@ def test_bad_statement(workspace, tmp_path, write, says):
 def test_it_starts_without_the_heavy_libraries(workspace, tmp_path):
     words = ["reconcile", str(plain(tmp_path, daily(bill(derate=0)))), "-w", str(workspace.path)]
     code = (
-        f"import sys, flows.cli; assert flows.cli.run_command({words!r}) == 3;"
+        f"import sys, twosettle_app.cli; assert twosettle_app.cli.run_command({words!r}) == 3;"
         "assert not {'prefect', 'pyomo', 'great_expectations'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)

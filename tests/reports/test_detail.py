@@ -7,13 +7,13 @@ from decimal import Decimal
 import fastexcel
 import pytest
 
-from flows.cli.report import _NAMES
 from tests.reports.markets import read_csv, total, two_bus
 from tests.support.cases import DAY
 from tests.support.workspaces import invoke, publish, rows
 from twosettle.inputs import read_day
 from twosettle.operations.months import end_month
 from twosettle.reports.detail.layouts import LAYOUTS
+from twosettle_app.cli.report import _NAMES
 
 YEAR = ("--from", "2024-01-01", "--to", "2024-12-31")
 IMPLICIT = {

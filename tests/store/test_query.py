@@ -6,9 +6,9 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from flows.cli import run_command
 from tests.support.workspaces import invoke
 from twosettle.store.files import sha256_file
+from twosettle_app.cli import run_command
 
 TOTALS = "select operating_day, sum(amount) as total, null as note from bills group by 1 order by 1"
 

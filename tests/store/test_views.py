@@ -60,7 +60,7 @@ def test_only_the_views_that_a_query_names_are_made(workspace):
 
 @pytest.mark.parametrize("words", [["--help"], ["query", "from lmps"], ["status"], ["verify"]])
 def test_commands_that_read_import_nothing_heavy(workspace, words):
-    script = """import sys; from flows.cli import run_command
+    script = """import sys; from twosettle_app.cli import run_command
 status = run_command(sys.argv[1:]); print(*sys.modules, file=sys.stderr); sys.exit(status)"""
     where = [] if words == ["--help"] else ["-w", workspace.path]
     done = subprocess.run([sys.executable, "-c", script, *words, *where], capture_output=True)

@@ -36,7 +36,7 @@ class Invocation:
 
 def invoke(*words):
     """Run a command in this process."""
-    from flows.cli import run_command
+    from twosettle_app.cli import run_command
 
     out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):

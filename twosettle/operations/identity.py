@@ -18,9 +18,9 @@ from twosettle.operations.frame_digest import frame_digest
 from twosettle.settings import Settings
 from twosettle.settings.billing import BillingSettings
 from twosettle.settings.checking import CheckSettings
-from twosettle.settings.market import RealTimeSettings
 from twosettle.settings.operations import OperationsSettings
 from twosettle.settings.reading import ReadingSettings
+from twosettle.settings.real_time import RealTimeSettings
 from twosettle.store.records import StoredFile
 from twosettle.tables import DayInputs
 from twosettle.threads import thread_pool

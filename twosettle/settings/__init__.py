@@ -2,9 +2,10 @@
 
 from twosettle.settings.billing import BillingSettings
 from twosettle.settings.checking import CheckSettings
-from twosettle.settings.market import DayAheadSettings, MarketSettings, RealTimeSettings
+from twosettle.settings.market import DayAheadSettings, MarketSettings
 from twosettle.settings.operations import OperationsSettings
 from twosettle.settings.reading import ReadingSettings
+from twosettle.settings.real_time import RealTimeSettings
 
 
 class Settings(

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.computing import computing, make_job, print_summary
-from flows.cli.options import DEFAULT_WORKSPACE, WorkspaceOption
+from twosettle_app.cli.computing import computing, make_job, print_summary
+from twosettle_app.cli.options import DEFAULT_WORKSPACE, WorkspaceOption
 
 
 def demo(

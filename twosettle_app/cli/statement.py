@@ -5,9 +5,14 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import DEFAULT_WORKSPACE, OptionalDayOption, WorkspaceOption, parse_day
-from flows.cli.report_options import AccountOption, OutOption
 from twosettle.errors import InputError
+from twosettle_app.cli.options import (
+    DEFAULT_WORKSPACE,
+    OptionalDayOption,
+    WorkspaceOption,
+    parse_day,
+)
+from twosettle_app.cli.report_options import AccountOption, OutOption
 
 
 def _parse_month(text: str) -> date:

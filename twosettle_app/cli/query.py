@@ -11,9 +11,9 @@ from typing import IO, TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flows.cli.options import DEFAULT_WORKSPACE, OptionalDayOption, WorkspaceOption
-from flows.cli.tables import print_table
 from twosettle.errors import InputError
+from twosettle_app.cli.options import DEFAULT_WORKSPACE, OptionalDayOption, WorkspaceOption
+from twosettle_app.cli.tables import print_table
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation as Relation

@@ -19,7 +19,7 @@ class LocalServer:
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         arguments = [str(history), str(port)] if history else []
         self.process = subprocess.Popen(
-            [sys.executable, "-Pm", "flows.server.process", *arguments],
+            [sys.executable, "-Pm", "twosettle_app.server.process", *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._errors,

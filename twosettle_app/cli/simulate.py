@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import DEFAULT_WORKSPACE, CaseArgument, DayOption, WorkspaceOption
+from twosettle_app.cli.options import DEFAULT_WORKSPACE, CaseArgument, DayOption, WorkspaceOption
 
 
 def _repeated(metavar: str, about: str) -> typer.models.OptionInfo:

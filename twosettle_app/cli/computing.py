@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flows.server.session import Session
     from twosettle.operations.job import Job
+    from twosettle_app.server.session import Session
 
 _GRACE_S = 5
 
@@ -22,7 +22,7 @@ _GRACE_S = 5
 @contextmanager
 def computing(workspace: Path, serve_port: int | None = None) -> Iterator["Session"]:
     """A Prefect session that Ctrl-C always ends."""
-    from flows.server.session import prefect_session
+    from twosettle_app.server.session import prefect_session
 
     with prefect_session(workspace, serve_port) as session:
         if threading.current_thread() is threading.main_thread():

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flows.cli.computing import computing, make_job
-from flows.cli.options import (
+from twosettle.errors import InputError, TwosettleError
+from twosettle_app.cli.computing import computing, make_job
+from twosettle_app.cli.options import (
     DEFAULT_WORKSPACE,
     CaseArgument,
     FromOption,
@@ -18,8 +19,7 @@ from flows.cli.options import (
     ToOption,
     WorkspaceOption,
 )
-from flows.cli.tables import print_table
-from twosettle.errors import InputError, TwosettleError
+from twosettle_app.cli.tables import print_table
 
 if TYPE_CHECKING:
     from flows.backfill import DayReport

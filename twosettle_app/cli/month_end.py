@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.computing import computing
-from flows.cli.options import DEFAULT_WORKSPACE, WorkspaceOption
+from twosettle_app.cli.computing import computing
+from twosettle_app.cli.options import DEFAULT_WORKSPACE, WorkspaceOption
 
 
 def _parse_month(text: str) -> date:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import DEFAULT_WORKSPACE, DayOption, WorkspaceOption
 from twosettle.errors import InputError
+from twosettle_app.cli.options import DEFAULT_WORKSPACE, DayOption, WorkspaceOption
 
 
 class Market(StrEnum):

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import DEFAULT_WORKSPACE, WorkspaceOption
-from flows.cli.report_options import OutOption
+from twosettle_app.cli.options import DEFAULT_WORKSPACE, WorkspaceOption
+from twosettle_app.cli.report_options import OutOption
 
 
 def _parse_dollars(text: str) -> Decimal:

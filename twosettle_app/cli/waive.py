@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import DEFAULT_WORKSPACE, DayOption, WorkspaceOption
+from twosettle_app.cli.options import DEFAULT_WORKSPACE, DayOption, WorkspaceOption
 
 
 def waive(

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from flows.cli.options import OptionalDayOption
+from twosettle_app.cli.options import OptionalDayOption
 
 KindArgument = Annotated[
     Literal["participant", "market"],

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import DEFAULT_WORKSPACE, WorkspaceOption
 from twosettle.errors import InputError, TwosettleError
+from twosettle_app.cli.options import DEFAULT_WORKSPACE, WorkspaceOption
 
 _MOST_SHOWN = 100
 

@@ -4,14 +4,14 @@ from typing import Annotated, Literal
 
 import typer
 
-from flows.cli.options import (
+from twosettle_app.cli.options import (
     DEFAULT_WORKSPACE,
     FromOption,
     OptionalDayOption,
     ToOption,
     WorkspaceOption,
 )
-from flows.cli.report_options import AccountOption, OutOption, chosen_period
+from twosettle_app.cli.report_options import AccountOption, OutOption, chosen_period
 
 _NAMES = (
     "Any of line-items, spot-energy, congestion, losses, implicit-detail, aggregate-definitions, "

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.cli.options import DEFAULT_WORKSPACE, DayOption, WorkspaceOption
-from flows.cli.tables import print_table
+from twosettle_app.cli.options import DEFAULT_WORKSPACE, DayOption, WorkspaceOption
+from twosettle_app.cli.tables import print_table
 
 if TYPE_CHECKING:
     import polars as pl

@@ -10,9 +10,9 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.computing import computing, stop_children
-from flows.cli.options import DEFAULT_WORKSPACE, CaseArgument, WorkspaceOption
 from twosettle.errors import TwosettleError
+from twosettle_app.cli.computing import computing, stop_children
+from twosettle_app.cli.options import DEFAULT_WORKSPACE, CaseArgument, WorkspaceOption
 
 
 def serve(
@@ -23,9 +23,9 @@ def serve(
     workspace: WorkspaceOption = DEFAULT_WORKSPACE,
 ) -> None:
     """Run the market on its schedules, until stopped."""
-    from flows.server.session import address_file
     from twosettle.inputs import read_settings
     from twosettle.store import Workspace
+    from twosettle_app.server.session import address_file
 
     case, workspace = case.resolve(), workspace.resolve()
     settings = read_settings(case)
@@ -33,7 +33,7 @@ def serve(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with _alone(workspace), suppress(KeyboardInterrupt), computing(workspace, port) as session:
         session.connect()
-        from flows.serving import serve_forever
+        from twosettle_app.server.serving import serve_forever
 
         address_file(workspace).write_text(session.api_url, encoding="utf-8")
         print(f"Prefect is at {session.api_url.removesuffix('/api')}", file=sys.stderr)
@@ -53,7 +53,7 @@ def serve(
 def _alone(workspace: Path) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
-    from flows.server.session import address_file, serve_lock_file
+    from twosettle_app.server.session import address_file, serve_lock_file
 
     address = address_file(workspace)
     address.parent.mkdir(exist_ok=True)

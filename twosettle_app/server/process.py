@@ -1,6 +1,6 @@
 """A Prefect server on loopback that lives exactly as long as the command that started it.
 
-    python -m flows.server.process [FOLDER PORT]
+    python -m twosettle_app.server.process [FOLDER PORT]
 
 With a folder it keeps its history there, and runs the scheduler and the UI. Without, it is private
 to one command, so that commands never share an SQLite file. It prints its port, then `ready`.

@@ -2,14 +2,14 @@
 
 import typer
 
-from flows.cli.options import (
+from twosettle_app.cli.options import (
     DEFAULT_WORKSPACE,
     FromOption,
     OptionalDayOption,
     ToOption,
     WorkspaceOption,
 )
-from flows.cli.report_options import AccountOption, OutOption, chosen_period
+from twosettle_app.cli.report_options import AccountOption, OutOption, chosen_period
 
 
 def audit(

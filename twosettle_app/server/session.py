@@ -9,9 +9,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from flows.progress import show_progress
-from flows.server.environment import apply_defaults
-from flows.server.local import LocalServer
 from twosettle.errors import TwosettleError
+from twosettle_app.server.environment import apply_defaults
+from twosettle_app.server.local import LocalServer
 
 _FLUSH_LIMIT_S = 10
 

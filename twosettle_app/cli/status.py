@@ -2,14 +2,14 @@
 
 from datetime import date
 
-from flows.cli.options import (
+from twosettle_app.cli.options import (
     DEFAULT_WORKSPACE,
     FromOption,
     OptionalDayOption,
     ToOption,
     WorkspaceOption,
 )
-from flows.cli.tables import print_table
+from twosettle_app.cli.tables import print_table
 
 
 def status(

@@ -80,7 +80,7 @@ def build_app(wanted: str = "") -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
     app.callback()(_twosettle)
     for name in [wanted] if wanted in COMMANDS else COMMANDS:
-        module = importlib.import_module(f"flows.cli.{COMMANDS[name]}")
+        module = importlib.import_module(f"twosettle_app.cli.{COMMANDS[name]}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:
