@@ -70,6 +70,7 @@ class Contract:
     # Which rows of a table with a `start` a day needs. `horizon` adds the look-ahead hours,
     # `history` the earlier day that day-ahead factors come from, and `all` keeps every row.
     window: str = "day"
+    own_accounts_only: bool = False  # a result whose rows `own_accounts` cuts to those accounts
 
     @property
     def schema(self) -> pl.Schema:
@@ -92,6 +93,16 @@ class Contract:
         absent = optional - set(frame.columns)
         frame = frame.with_columns(pl.lit(None).alias(name) for name in absent)
         return frame.select(pl.col(name).cast(dtype) for name, dtype in self.schema.items())
+
+    def restore(self, stored: pl.DataFrame) -> pl.DataFrame:
+        """A stored frame in today's columns. One added since is blank, or has its default."""
+        defaults = {column.frame_name: column.default for column in self.columns.values()}
+        return stored.select(
+            pl.col(name).cast(dtype)
+            if name in stored.columns
+            else pl.repeat(pl.lit(defaults.get(name)).cast(dtype), pl.len()).alias(name)
+            for name, dtype in self.schema.items()
+        )
 
 
 class _Folder(Mapping[str, Contract]):

@@ -8,25 +8,22 @@ from twosettle.market_time import OperatingDay
 from twosettle.settlement.calendar import calendar
 from twosettle.settlement.findings import found, raise_refusals, rule_warnings
 from twosettle.settlement.sources import day_rules, day_steps
-from twosettle.settlement.steps import Steps, open_steps
+from twosettle.settlement.steps import Steps, open_steps, step_sql
 from twosettle.tables import DayInputs, Results
 
 HOURLY_TABLES = ("aggregate_buses", "residual_loads", "hourly_meters")
-WARNING_STEPS = ("da_factor_warnings", "load_warnings", "bill_warnings")
-BILL_TABLES = (
-    "line_items",
-    "positions",
-    "position_intervals",
-    "settlement_prices",
-    "price_corrections",
-    "ftr_credits",
-    "make_whole_hours",
-    "make_whole_runs",
-    "reserve_credits",
-    "response_credits",
-    "credits",
-    "pool_shares",
-)
+
+
+def bill_tables() -> list[str]:
+    """Each result table of settlement that the SQL step of its name makes."""
+    declared = (name for name, c in result_contracts().items() if c.stages == ["settle"])
+    return [name for name in declared if name in step_sql()]
+
+
+def warning_steps() -> list[str]:
+    """Those about the bill itself come last."""
+    names = (name for name in step_sql() if name.endswith("_warnings"))
+    return sorted(names, key=lambda name: (name == "bill_warnings", name))
 
 
 def day_ahead_factors(inputs: DayInputs, upstream: Results) -> Results:
@@ -59,12 +56,12 @@ def settle(inputs: DayInputs, upstream: Results) -> Results:
         raise MissingDataError(f"{inputs.day} cannot be settled.", [finding])
     with day_steps(inputs, upstream) as steps:
         raise_refusals(steps, inputs.day)
-        steps.build(*BILL_TABLES, *HOURLY_TABLES, *WARNING_STEPS, "hourly_lmps")
-        tables = steps.results(*BILL_TABLES, *HOURLY_TABLES)
+        steps.build(*bill_tables(), *warning_steps(), "hourly_lmps")
+        tables = steps.results(*bill_tables())
         tables["peak_hours"] = steps.result("peak_hours", "hours")
         tables |= _not_yet_published(steps, inputs, upstream, rules["cleared"])
         warnings = rule_warnings(rules["scope"], rules["meters"])
-        for step in WARNING_STEPS:
+        for step in warning_steps():
             warnings += found(steps, step, inputs.day)
     tables["billing_rules"] = result_contracts()["billing_rules"].conform(pl.DataFrame([rules]))
     if tables["positions"].is_empty() and tables["line_items"].is_empty():
@@ -121,7 +118,8 @@ def _not_yet_published(
 
 def _only(results: Results, accounts: tuple[str, ...]) -> Results:
     """Drop what counterparties and co-owners would be billed."""
-    billed = ("line_items", "positions", "position_intervals", "ftr_credits", "credits")
+    billed = ["line_items", "positions", "position_intervals", "ftr_credits", "credits"]
+    billed += [name for name in results.tables if result_contracts()[name].own_accounts_only]
     own = {name: results[name].filter(pl.col("account").is_in(accounts)) for name in billed}
     seen = {account for frame in own.values() for account in frame["account"].unique()}
     idle = tuple(

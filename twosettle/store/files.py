@@ -65,10 +65,9 @@ def read_tables(root: Path, files: Iterable[StoredFile]) -> dict[str, "pl.DataFr
         is_input = Path(file.path).name.startswith("input_")
         contracts = input_contracts() if is_input else result_contracts()
         contract = contracts[file.table_name.removeprefix("prior_")]
-        stored = pl.read_parquet(_checked_bytes(root, file)).drop("operating_day")
-        frames.setdefault(file.table_name, [contract.empty()]).append(stored)
-    # Diagonal, for files from before a column was added.
-    return {name: pl.concat(parts, how="diagonal_relaxed") for name, parts in frames.items()}
+        stored = pl.read_parquet(_checked_bytes(root, file))
+        frames.setdefault(file.table_name, []).append(contract.restore(stored))
+    return {name: pl.concat(parts) for name, parts in frames.items()}
 
 
 def _checked_bytes(root: Path, file: StoredFile) -> bytes:
