@@ -42,6 +42,9 @@ class Column:
     max: float | None = None
     references: str | None = None  # `table.column`, or `pnode` for a bus or an aggregate
     aliases: list[str] = field(default_factory=list)
+    synonyms: dict[str, str] = field(default_factory=dict)  # other spellings of its `values`
+    derived: bool = False  # the reader fills it in, and no file does
+    label: bool = False  # it only says where a row came from, so a run's identity leaves it out
 
     @property
     def frame_name(self) -> str:

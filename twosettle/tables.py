@@ -33,6 +33,7 @@ class DayInputs:
     tables: Mapping[str, pl.DataFrame]  # only those that the case brings, even if not for this day
     files: tuple[SourceFile, ...] = ()
     findings: tuple[Finding, ...] = ()  # from reading; the ICC reports them with its own
+    suites: Mapping[str, str] = field(default_factory=dict)  # the case's own expectations, as JSON
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         found = self.tables.get(table)

@@ -64,7 +64,7 @@ def settle(inputs: DayInputs, upstream: Results) -> Results:
         for step in warning_steps():
             warnings += found(steps, step, inputs.day)
     tables["billing_rules"] = result_contracts()["billing_rules"].conform(pl.DataFrame([rules]))
-    if tables["positions"].is_empty() and tables["line_items"].is_empty():
+    if all(tables[name].is_empty() for name in ("positions", "line_items", "hourly_meters")):
         message = f"No award, meter or FTR falls on {inputs.day}, so its bill is empty."
         warnings.append(Finding("nothing_to_bill", message, severity="warn"))
     results = Results(tables, tuple(warnings))
@@ -110,7 +110,9 @@ def _not_yet_published(
     tables = {"lmps": pl.concat([hourly, contracts["lmps"].conform(five_minute)], rechunk=False)}
     if not cleared:
         awards = inputs["awards_da"].filter(pl.col("start_utc") >= inputs.day.start_utc)
-        tables["awards"] = contracts["awards"].conform(awards).sort(contracts["awards"].key)
+        key = contracts["awards"].key
+        summed = contracts["awards"].conform(awards).group_by(key).agg(pl.sum("mw"))
+        tables["awards"] = contracts["awards"].conform(summed).sort(key)
     if not upstream.has("aggregate_da_factors"):
         tables["aggregate_da_factors"] = steps.result("aggregate_da_factors")
     return tables
