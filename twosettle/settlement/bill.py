@@ -1,5 +1,7 @@
 """The entry points: which tables each one asks the SQL for."""
 
+from contextlib import nullcontext
+
 import polars as pl
 
 from twosettle.contracts import result_contracts
@@ -47,14 +49,17 @@ def integrate(inputs: DayInputs, upstream: Results) -> Results:
     return Results(tables | {"lmps": lmps}, tuple(rule_warnings("market", rules["meters"])))
 
 
-def settle(inputs: DayInputs, upstream: Results) -> Results:
-    """The day's bill by the hour, with everything that determines it."""
+def settle(inputs: DayInputs, upstream: Results, begun: Steps | None = None) -> Results:
+    """The day's bill by the hour, with everything that determines it.
+
+    `begun` is the day's `day_steps`, where the caller has built some tables already.
+    """
     rules = day_rules(inputs, upstream)
     if not (upstream.has("lmps") or inputs.has("prices_da") or inputs.has("prices_rt")):
         remedy = "Add prices_da and prices_rt for it, or clear and price it first."
         finding = Finding("price_missing", f"There are no prices for {inputs.day}.", remedy)
         raise MissingDataError(f"{inputs.day} cannot be settled.", [finding])
-    with day_steps(inputs, upstream) as steps:
+    with nullcontext(begun) if begun else day_steps(inputs, upstream) as steps:
         raise_refusals(steps, inputs.day)
         steps.build(*bill_tables(), *warning_steps(), "hourly_lmps")
         tables = steps.results(*bill_tables())
