@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import time
+from datetime import date
 from pathlib import Path
 
 import duckdb
@@ -73,6 +74,8 @@ def publish_together(case, workspace, barrier):
 
 
 def hold_open(file, held, release):
+    """Read the file where a writer cannot put a copy in its place, as on Windows."""
+    file.with_name(f".{file.name}.copy").mkdir()
     with duckdb.connect(str(file), read_only=True):
         held.set()
         release.wait(240)
@@ -95,3 +98,10 @@ def migrate(workspace, migrations):
         Workspace(workspace).open()
     except TwosettleError as error:
         os._exit(1 if "is as it was" in str(error) else 2)
+
+
+def waive_while_read(workspace, count):
+    for number in range(count):
+        Workspace(workspace).waive(date(2024, 7, 10), f"check {number}", "A test.")
+        with Workspace(workspace).read():
+            time.sleep(0.1)
