@@ -1,48 +1,24 @@
-"""Sends an alarm to the log, to a Prefect artifact and event, and to a webhook if one is set."""
+"""Importing this sends the alarms of a flow run to Prefect too, as an artifact and an event."""
 
-import logging
 import os
 import re
+import uuid
 from collections.abc import Iterable
 from datetime import date
+from pathlib import Path
 from typing import Any
 
-import httpx
 from prefect.artifacts import create_markdown_artifact
 from prefect.context import FlowRunContext, TaskRunContext
 from prefect.events import emit_event
 
+from twosettle import alarms
 from twosettle.errors import Finding
-
-# Not a setting: the address is often a secret, and settings are stored and shown in reports.
-WEBHOOK_VARIABLE = "TWOSETTLE_ALARM_WEBHOOK"
-_TIMEOUT_S = 5
-_LISTED = 50
-
-logger = logging.getLogger("twosettle.alarms")
 
 
 def raise_alarm(day: date, stage: str, message: str, findings: Iterable[Finding] = ()) -> None:
-    """A channel that fails is logged. It stops neither the other channels nor the run."""
-    findings = list(findings)
-    alarm = {
-        "text": f"ALARM {day} {stage}: {message}",
-        "operating_day": str(day),
-        "stage": stage,
-        "finding_count": len(findings),
-        "findings": [
-            {"check": finding.check, "severity": finding.severity, "text": str(finding)}
-            for finding in findings[:_LISTED]
-        ],
-    }
-    checks = ", ".join(dict.fromkeys(finding.check for finding in findings))
-    logger.error("%s%s", alarm["text"], f" [{checks}]" if checks else "")
-    channels = {"artifact": _to_artifact, "event": _to_event, "webhook": _to_webhook}
-    for name, send in channels.items():
-        try:
-            send(alarm)
-        except Exception as error:
-            logger.warning("The alarm did not reach its %s: %s.", name, _cause(error))
+    """An alarm that belongs to no workspace, and so to no spell."""
+    alarms.sound(Path(os.devnull), uuid.uuid4().hex, day, stage, "", message, findings)
 
 
 def _to_artifact(alarm: dict[str, Any]) -> None:
@@ -58,13 +34,13 @@ def _to_artifact(alarm: dict[str, Any]) -> None:
 
 def _to_event(alarm: dict[str, Any]) -> None:
     if _in_run():
-        resource = f"twosettle.{alarm['operating_day']}.{alarm['stage']}"
-        emit_event("twosettle.alarm", {"prefect.resource.id": resource}, payload=alarm)
+        emit(alarm)
 
 
-def _to_webhook(alarm: dict[str, Any]) -> None:
-    if address := os.environ.get(WEBHOOK_VARIABLE):
-        httpx.post(address, json=alarm, timeout=_TIMEOUT_S).raise_for_status()
+def emit(alarm: dict[str, Any]) -> None:
+    """The event `twosettle.alarm`, `twosettle.all_clear` and so on, for Prefect's automations."""
+    resource = f"twosettle.{alarm['operating_day']}.{alarm['stage']}"
+    emit_event(f"twosettle.{alarm['kind']}", {"prefect.resource.id": resource}, payload=alarm)
 
 
 def _in_run() -> bool:
@@ -77,8 +53,4 @@ def _literal(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>&|#~!])", r"\\\1", " ".join(text.split()))
 
 
-def _cause(error: Exception) -> str:
-    """Never the error's own text, which may hold the webhook's address."""
-    if isinstance(error, httpx.HTTPStatusError):
-        return f"HTTP {error.response.status_code}"
-    return type(error).__name__
+alarms.CHANNELS.update(artifact=_to_artifact, event=_to_event)

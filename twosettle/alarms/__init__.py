@@ -1,0 +1,27 @@
+"""Alarms: one when a spell of trouble begins, and an all-clear when it ends."""
+
+from twosettle.alarms.channels import CHANNELS
+from twosettle.alarms.log import Message, history, sounding
+from twosettle.alarms.spells import (
+    all_clear,
+    notify,
+    resend,
+    sound,
+    stage_failed,
+    stage_succeeded,
+    subject_of,
+)
+
+__all__ = [
+    "CHANNELS",
+    "Message",
+    "all_clear",
+    "history",
+    "notify",
+    "resend",
+    "sound",
+    "sounding",
+    "stage_failed",
+    "stage_succeeded",
+    "subject_of",
+]
