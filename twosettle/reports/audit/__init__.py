@@ -13,6 +13,7 @@ from twosettle.reports.audit.prices import price_section
 from twosettle.reports.audit.provenance import provenance_section
 from twosettle.reports.audit.reserves import reserve_section
 from twosettle.reports.audit.resid_agg import resid_agg_section
+from twosettle.reports.audit.screens import screen_section
 from twosettle.reports.audit.subject import Subject
 from twosettle.reports.audit.verdict import reach_verdict
 from twosettle.reports.flags import Flags, unsettled
@@ -23,7 +24,7 @@ from twosettle.text import count
 
 _SECTIONS = (
     *(money_section, price_section, dispatch_section),
-    *(constraint_section, reserve_section, resid_agg_section),
+    *(constraint_section, reserve_section, resid_agg_section, screen_section),
 )
 
 
