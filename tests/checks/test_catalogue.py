@@ -11,6 +11,7 @@ from twosettle.checks import all_checks
 from twosettle.checks.catalogue import contract_rules, declared_checks
 from twosettle.checks.scene import Scene
 from twosettle.checks.tables import judge_table
+from twosettle.checks.verdicts import at_once
 from twosettle.contracts import input_contracts, result_contracts
 
 CONTRACTS = [*input_contracts().values(), *result_contracts().values()]
@@ -56,3 +57,7 @@ def test_each_rule_of_a_contract_can_fail(scene, contract):
     judged = judge_table(contract, frame.cast(contract.schema), scene)
     failed = [one.check.name for one in judged if not one.passed and one.rows.height]
     assert failed == [rule.name for rule in contract_rules(contract)]
+    plain = judge_table(contract, frame.cast(contract.schema), scene, at_once)
+    assert [(one.failures, one.rows.rows()) for one in plain] == [
+        (one.failures, one.rows.rows()) for one in judged
+    ]

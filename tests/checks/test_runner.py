@@ -1,5 +1,7 @@
 """The ICC and OCC as wholes, through Great Expectations."""
 
+import subprocess
+import sys
 from datetime import date
 from decimal import Decimal
 
@@ -9,7 +11,7 @@ import pytest
 from tests.support.cases import DAY, day_inputs, series
 from tests.support.two_buses import MARKET, NOON, NOON_UTC, POSITIONS, changed, without
 from twosettle.checks import check_inputs, check_results
-from twosettle.checks.report import MAX_FINDINGS
+from twosettle.checks.verdicts import MAX_FINDINGS
 from twosettle.contracts import result_contracts
 from twosettle.errors import InputError, MissingDataError, ResultRefusedError
 from twosettle.market_time import INTERVAL, OperatingDay
@@ -59,6 +61,15 @@ def test_every_finding_is_listed_at_once(tmp_path):
 def test_an_unreadable_file_fails_its_check_and_is_not_also_called_missing(tmp_path):
     report = check_inputs("clear", changed(tmp_path, MARKET, offers="unit,mw\nG,200"))
     assert [o.name for o in report.outcomes if not o.passed] == ["files_are_readable"]
+
+
+def test_unreadable_input_is_refused_without_great_expectations(tmp_path):
+    changed(tmp_path, MARKET, offers="unit,mw,price\nG,lots,20\nG,-1,20")
+    program = f"""import sys, twosettle
+print(sorted(f.row for f in twosettle.check({str(tmp_path)!r}, "{DAY}") if f.file == "offers.csv"))
+print("great_expectations" in sys.modules)"""
+    ran = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert ran.stdout.splitlines() == ["[2, 3]", "False"], ran.stderr
 
 
 def test_absent_rows_alone_are_worth_waiting_for(tmp_path):

@@ -1,10 +1,11 @@
 """The input (ICC) and output (OCC) consistency checks.
 
-Great Expectations is imported only when `check_inputs` or `check_results` is called.
+Great Expectations is imported only when a check is judged, and not for unreadable input.
 """
 
 import os
 
+from twosettle.checks.case_suites import suite_digests
 from twosettle.checks.catalogue import Check, all_checks, require_waivable
 from twosettle.checks.queries import failing_checks, failing_rows
 from twosettle.checks.report import CheckReport, Outcome
@@ -22,4 +23,5 @@ __all__ = [
     "failing_checks",
     "failing_rows",
     "require_waivable",
+    "suite_digests",
 ]

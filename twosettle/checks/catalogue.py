@@ -12,6 +12,7 @@ from twosettle.contracts import Column, Contract, input_contracts, result_contra
 from twosettle.errors import InputError, Severity
 from twosettle.resources import CONTRACTS_DIR
 
+OWN_PREFIX = "expectations."  # begins the name of a check from a case's own suite
 Phase = Literal["icc", "occ"]
 RuleKind = Literal["required", "key", "keyword", "range", "known"]
 
@@ -51,7 +52,7 @@ class Rule(Check):
 READABLE = Check(
     name="files_are_readable",
     phase="icc",
-    stages=["clear", "commit", "price", "settle"],
+    stages=input_contracts()["buses"].stages,  # every stage that reads a case
     about="Every file has its columns, and every cell can be read as its type.",
     waivable=False,
 )
@@ -140,8 +141,10 @@ def all_checks() -> Mapping[str, Check]:
     return {check.name: check for check in (READABLE, *declared_checks().values(), *rules)}
 
 
-def require_waivable(name: str) -> Check:
-    """The check of that name, or an error that says why it cannot be waived."""
+def require_waivable(name: str) -> None:
+    """Raise an error that says why, if no check of that name can be waived."""
+    if name.startswith(tuple(f"{OWN_PREFIX}{table}." for table in input_contracts())):
+        return  # only the case knows its own checks
     check = all_checks().get(name)
     if check is None:
         nearest = get_close_matches(name, all_checks(), n=1)
@@ -149,4 +152,3 @@ def require_waivable(name: str) -> Check:
         raise InputError(f"There is no check named {name!r}. {hint}")
     if not check.waivable:
         raise InputError(f"{name} cannot be waived: nothing sound can be computed while it fails.")
-    return check

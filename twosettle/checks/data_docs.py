@@ -57,7 +57,8 @@ def _result(row: dict[str, Any], failures: pl.DataFrame) -> Any:
     # A check of an older release may be gone from the catalogue.
     check = all_checks().get(name) or Check(name=name, phase=row["phase"], stages=[], about=stored)
     expectation = expectation_of(check)
-    expectation.description = f"{stored} ({row['severity']}{', waived' if row['waived'] else ''})"
+    effect = f"{row['severity']}{', waived' if row['waived'] else ''}"
+    expectation.description = f"{escape(stored, quote=False)} ({effect})"
     listed = failures.filter(check_name=name).head(_LISTED)
     texts = [escape(text) for text in finding_texts(listed)]
     return ExpectationValidationResult(

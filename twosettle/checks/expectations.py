@@ -3,7 +3,7 @@
 import hashlib
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import cache
 from typing import Any
 
@@ -15,21 +15,19 @@ from great_expectations.data_context.types.base import (
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
+from great_expectations.expectations.registry import (
+    get_expectation_impl,
+    list_registered_expectation_implementations,
+)
 
 from twosettle.checks.catalogue import Check, Rule
-from twosettle.checks.report import MAX_FINDINGS
+from twosettle.checks.row_conditions import require_plain
+from twosettle.checks.verdicts import MAX_FINDINGS, Verdict
 
 _RESULT_FORMAT = {"result_format": "SUMMARY", "partial_unexpected_count": MAX_FINDINGS}
 _REMEMBERED_ROWS, _REMEMBERED_SUITES = 50_000, 500
-_remembered: dict[bytes, dict[str, "Verdict"]] = {}
+_remembered: dict[bytes, dict[str, Verdict]] = {}
 _LOCK = threading.Lock()  # a context holds one batch at a time
-
-
-@dataclass(frozen=True)
-class Verdict:
-    passed: bool
-    failures: int
-    positions: list[int]  # of the first failing rows
 
 
 def new_context(**config: Any) -> Any:
@@ -103,3 +101,32 @@ def _validate(name: str, frame: pl.DataFrame, checks: Sequence[Check]) -> dict[s
             positions=[int(index) for index in found.get("partial_unexpected_index_list", [])],
         )
     return verdicts
+
+
+def validate_saved(
+    frame: Any, kind: str, kwargs: dict[str, Any], parameters: dict[str, Any]
+) -> tuple[bool, dict[str, Any]]:
+    """Whether a pandas frame meets one expectation of a case's suite, and what was seen.
+
+    Raises a ValueError that says why, if the expectation cannot be run.
+    """
+    # A JSON schema may name others, which would be fetched from the network.
+    known = [name for name in list_registered_expectation_implementations() if "schema" not in name]
+    if kind not in known:
+        hint = "".join(f". Did you mean {name}?" for name in get_close_matches(kind, known, n=1))
+        raise ValueError(f"twosettle runs no expectation of the type {kind!r}{hint}")
+    try:
+        expectation = get_expectation_impl(kind)(**kwargs | {"result_format": _RESULT_FORMAT})
+        condition = getattr(expectation, "row_condition", None)
+        require_plain(condition.dict() if hasattr(condition, "dict") else condition, frame.columns)
+        with _LOCK:
+            batch = _batches().get_batch({"dataframe": frame})
+            result = batch.validate(
+                expectation, result_format=_RESULT_FORMAT, expectation_parameters=parameters
+            )
+    except Exception as error:  # a wrong argument may raise anything in the library
+        raise ValueError(str(error)) from error
+    for problem in (result.exception_info, *result.exception_info.values()):
+        if hasattr(problem, "get") and problem.get("raised_exception"):
+            raise ValueError(problem["exception_message"].removeprefix("Error: "))
+    return bool(result.success), result.result

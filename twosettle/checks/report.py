@@ -7,6 +7,7 @@ from datetime import datetime
 import polars as pl
 
 from twosettle.checks.catalogue import READABLE, Check
+from twosettle.checks.verdicts import MAX_FINDINGS
 from twosettle.errors import (
     Finding,
     InputError,
@@ -15,8 +16,6 @@ from twosettle.errors import (
     Severity,
 )
 from twosettle.market_time import INTERVAL
-
-MAX_FINDINGS = 1000  # for one check; the rest are counted
 
 
 @dataclass(frozen=True)

@@ -4,17 +4,24 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
 import polars as pl
 
 from twosettle.checks.gaps import find_gaps
-from twosettle.contracts import input_contracts, result_contracts
+from twosettle.contracts import Contract, input_contracts, result_contracts
+from twosettle.market_time import HOUR, INTERVAL
 from twosettle.tables import DayInputs, Results
 
 WITH_EARLIER_ROWS = ("history", "day_before", "lead_in")
 _SCALARS = (bool, int, float, str, Decimal, date, time, type(None))
+
+
+def needs_own_day(contract: Contract, stages: Sequence[str]) -> bool:
+    """Before a history's last stage only its earlier day counts, so late meters hold nothing up."""
+    readers = contract.stages[-1:] if contract.window == "history" else contract.stages
+    return not set(stages).isdisjoint(readers)
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,11 @@ class Scene:
     upstream: Results = field(default_factory=Results)
     results: Results = field(default_factory=Results)
     through_utc: datetime | None = None
+    from_utc: datetime | None = None  # where results begin that continue an earlier run's
+
+    @property
+    def start_utc(self) -> datetime:
+        return self.from_utc or self.inputs.day.start_utc
 
     @property
     def end_utc(self) -> datetime:
@@ -31,8 +43,8 @@ class Scene:
 
     def input(self, table: str) -> pl.DataFrame:
         frame = self.inputs[table]
-        if input_contracts()[table].window == "history" and "settle" not in self.stages:
-            # Before settlement only the earlier day counts, so late meters hold nothing up.
+        contract = input_contracts()[table]
+        if contract.window == "history" and not needs_own_day(contract, self.stages):
             return frame.filter(pl.col("start_utc") < self.inputs.day.start_utc)
         return frame
 
@@ -49,9 +61,9 @@ class Scene:
             contract = input_contracts()[rest]
             return find_gaps(self.inputs[rest], contract, self.inputs.day, self.end_utc)
         if name == "hours":
-            return self._periods(self.inputs.day.hours())
+            return self._periods(self.inputs.day.hours(), HOUR)
         if name == "intervals":
-            return self._periods(self.inputs.day.intervals())
+            return self._periods(self.inputs.day.intervals(), INTERVAL)
         return self._case_tables() if name == "case_tables" else None
 
     def settings(self, stage: str) -> pl.DataFrame:
@@ -65,13 +77,18 @@ class Scene:
             "operating_day": day.date,
             "day_start_utc": day.start_utc,
             "day_end_utc": day.end_utc,
+            "from_utc": self.start_utc,
             "through_utc": self.end_utc,
             "bid_close_utc": day.shifted(-1).clock_to_utc(settings.bid_close),
         }
         return pl.DataFrame([row])
 
-    def _periods(self, starts: list[datetime]) -> pl.DataFrame:
-        rows = [(start, self.inputs.day.label(start)) for start in starts if start < self.end_utc]
+    def _periods(self, starts: list[datetime], length: timedelta) -> pl.DataFrame:
+        rows = [
+            (start, self.inputs.day.label(start))
+            for start in starts
+            if self.start_utc - length < start < self.end_utc
+        ]
         schema = {"start_utc": pl.Datetime("us"), "label": pl.String()}
         return pl.DataFrame(rows, schema=schema, orient="row")
 

@@ -10,12 +10,13 @@ from twosettle.checks.catalogue import Rule, contract_rules, describe_range, des
 from twosettle.checks.queries import FAILURE_SCHEMA
 from twosettle.checks.report import Judged
 from twosettle.checks.scene import WITH_EARLIER_ROWS, Scene
-from twosettle.contracts import Contract
+from twosettle.checks.verdicts import Judge, by_suite
+from twosettle.contracts import Contract, input_contracts
 
 
-def judge_table(contract: Contract, frame: pl.DataFrame, scene: Scene) -> list[Judged]:
-    from twosettle.checks.expectations import validate
-
+def judge_table(
+    contract: Contract, frame: pl.DataFrame, scene: Scene, judge: Judge = by_suite
+) -> list[Judged]:
     columns = {
         rule.name: subject
         for rule in contract_rules(contract)
@@ -23,9 +24,9 @@ def judge_table(contract: Contract, frame: pl.DataFrame, scene: Scene) -> list[J
     }
     rules = [rule for rule in contract_rules(contract) if rule.name in columns]
     subjects = frame.select(**columns)
-    verdicts = validate(contract.name, _witnesses(subjects, rules), rules)
+    verdicts = judge(contract.name, _witnesses(subjects, rules), rules)
     if not all(verdict.passed for verdict in verdicts.values()):
-        verdicts = validate(contract.name, subjects, rules)
+        verdicts = judge(contract.name, subjects, rules)
     judged = []
     for rule in rules:
         verdict = verdicts[rule.name]
@@ -104,12 +105,14 @@ def _known_names(reference: str, scene: Scene) -> pl.Series | None:
     names = [inputs[table][column]]
     if reference == "pnode":
         names += [inputs["aggregates"]["aggregate"], inputs["aggregate_factors"]["aggregate"]]
-        if list(scene.stages) == ["settle"]:
+        if set(scene.stages) <= set(input_contracts()["prices_da"].stages):
             names += [inputs["prices_da"]["pnode"], inputs["prices_rt"]["pnode"]]
     return pl.concat([series.unique() for series in names])
 
 
-def _show(value: Any, scene: Scene) -> str:
+def show(value: Any, scene: Scene) -> str:
+    if value is None:
+        return "blank"
     if isinstance(value, datetime):
         return scene.inputs.day.label(value)
     return f"{value.normalize():f}" if isinstance(value, Decimal) else str(value)
@@ -126,7 +129,7 @@ def _explain(rule: Rule, contract: Contract, rows: pl.DataFrame, scene: Scene) -
         )
     for row in rows.iter_rows(named=True):
         key = ", ".join(
-            f"{name} {_show(row[frame_name], scene)}"
+            f"{name} {show(row[frame_name], scene)}"
             for name, frame_name in zip(contract.key, _key_names(contract), strict=True)
             if row[frame_name] is not None
         )
@@ -156,7 +159,7 @@ def _fault(rule: Rule, row: dict[str, Any], scene: Scene) -> str:
     column = rule.column
     if column is None:
         return f"no value for {row['_blank']}"
-    value = _show(row[column.frame_name], scene)
+    value = show(row[column.frame_name], scene)
     if rule.kind == "range":
         return f"{column.name} is {value}, and must be {describe_range(column)}"
     if rule.kind == "keyword":

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from twosettle.errors import InputError
 from twosettle_app.cli.options import DEFAULT_WORKSPACE, OptionalDayOption, WorkspaceOption
 
 
@@ -15,8 +16,8 @@ def checks(
     workspace: WorkspaceOption = DEFAULT_WORKSPACE,
 ) -> None:
     """List every check, or with --day what the checks found on that day."""
-    from twosettle.checks.listing import catalogue_lines, day_lines, stored_checks
-    from twosettle.errors import InputError
+    from twosettle.checks.listing import catalogue_lines, day_lines
+    from twosettle.reports.stored_checks import stored_checks
     from twosettle.store import Workspace
 
     if day is None:
