@@ -14,6 +14,7 @@ from twosettle.inputs.folder import case_folder
 from twosettle.inputs.market_toml import load_settings
 from twosettle.inputs.metered_load import double_counting, meters_from_load, unmapped
 from twosettle.inputs.prices import into_hour, merge_prices
+from twosettle.inputs.suites import read_suites
 from twosettle.inputs.windows import Span, history_day, spans
 from twosettle.market_time import OperatingDay
 from twosettle.tables import DayInputs, Stage
@@ -31,7 +32,9 @@ def read_day(folder: str | Path, day: date, stages: Iterable[Stage] = STAGES) ->
         case = parse_case(folder, settings, wanted, {day})
         tables = _Assembly(case, wanted).tables(operating_day, settling="settle" in stages)
     files, findings = (*settings_files, *case.sources), tuple(dict.fromkeys(case.findings))
-    return DayInputs(operating_day, settings.in_force(day), tables, files, findings)
+    suites, suite_files, suite_findings = read_suites(folder, wanted)
+    files, findings = (*files, *suite_files), (*findings, *suite_findings)
+    return DayInputs(operating_day, settings.in_force(day), tables, files, findings, suites=suites)
 
 
 class _Assembly:

@@ -32,6 +32,8 @@ def list_case(folder: Path) -> Listing:
     listing, beside = Listing(), defaultdict(list)
     for path in _entries(folder):
         table = tables.get(squash(_stem(path)))
+        if path.is_dir() and squash(path.name) == "expectations":
+            continue
         if path.is_dir() and table:
             _list_table_folder(folder, path, table, listing)
         elif path.is_dir():
