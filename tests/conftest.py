@@ -11,6 +11,9 @@ from twosettle_app.server.local import LocalServer
 
 # Prefect fixes its settings when a test module first imports it, before any fixture runs.
 os.environ["PREFECT_LOGGING_TO_API_WHEN_MISSING_FLOW"] = "ignore"
+# No test may reach PJM, or a real operator's pager.
+for secret in ("PJM_API_KEY", "TWOSETTLE_ALARM_WEBHOOK"):
+    os.environ.pop(secret, None)
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,7 @@ from twosettle.alarms.channels import CHANNELS
 from twosettle.alarms.log import Message, history, sounding
 from twosettle.alarms.spells import (
     all_clear,
+    failed,
     notify,
     resend,
     sound,
@@ -16,6 +17,7 @@ __all__ = [
     "CHANNELS",
     "Message",
     "all_clear",
+    "failed",
     "history",
     "notify",
     "resend",

@@ -30,12 +30,20 @@ def subject_of(day: date, stage: str, live: bool = False) -> str:
 def stage_failed(
     workspace: Path, day: date, stage: str, error: BaseException, live: bool = False
 ) -> None:
+    failed(workspace, subject_of(day, stage, live), day, stage, error)
+
+
+def failed(workspace: Path, subject: str, day: date, stage: str, error: BaseException) -> None:
+    """An error is alarmed where it is first caught, and not again on its way out."""
+    if vars(error).get("is_alarmed"):
+        return
+    vars(error)["is_alarmed"] = True
     if isinstance(error, TwosettleError):
         text, findings = error.message, error.findings
     else:
         text, findings = f"{type(error).__name__}: {error}", ()
     cause = findings[0].check if findings else type(error).__name__
-    sound(workspace, subject_of(day, stage, live), day, stage, cause, text, findings)
+    sound(workspace, subject, day, stage, cause, text, findings)
 
 
 def stage_succeeded(

@@ -1,13 +1,14 @@
 """Starting and stopping our own Prefect server."""
 
 import os
+import shutil
 import subprocess
-import sys
 import tempfile
 import threading
 from pathlib import Path
 
 from twosettle.errors import TwosettleError
+from twosettle_app.server import lifeline
 
 START_LIMIT_S = 300
 
@@ -17,15 +18,11 @@ class LocalServer:
 
     def __init__(self, history: Path | None = None, port: int = 0) -> None:
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
-        arguments = [str(history), str(port)] if history else []
-        self.process = subprocess.Popen(
-            [sys.executable, "-Pm", "twosettle_app.server.process", *arguments],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._errors,
-            env=os.environ | {"TWOSETTLE_PARENT": str(os.getpid())},
-            # Out of reach of Ctrl-C, so that it can still record the flow's end.
-            start_new_session=True,
+        self._scratch = None if history else tempfile.mkdtemp(prefix="twosettle-")
+        arguments = [str(history), str(port)] if history else [str(self._scratch)]
+        # Out of reach of Ctrl-C, so that it can still record the flow's end.
+        self.process = lifeline.start(
+            "twosettle_app.server.process", *arguments, stdout=subprocess.PIPE, stderr=self._errors
         )
         assert self.process.stdout is not None
         self._output = self.process.stdout
@@ -61,6 +58,8 @@ class LocalServer:
         except subprocess.TimeoutExpired:
             self.process.kill()
             self.process.wait()
+        if self._scratch:  # a server that was killed, as on Windows, has not removed it
+            shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _failure(self) -> TwosettleError:
         self.stop()

@@ -1,9 +1,10 @@
 """A Prefect server on loopback that lives exactly as long as the command that started it.
 
-    python -m twosettle_app.server.process [FOLDER PORT]
+    python -m twosettle_app.server.process FOLDER [PORT]
 
-With a folder it keeps its history there, and runs the scheduler and the UI. Without, it is private
-to one command, so that commands never share an SQLite file. It prints its port, then `ready`.
+With a port it keeps its history in the folder, and runs the scheduler and the UI. Without, it is
+private to one command, so that commands never share an SQLite file, and the folder goes with it.
+It prints its port, then `ready`.
 """
 
 import gc
@@ -11,11 +12,11 @@ import os
 import shutil
 import socket
 import sys
-import tempfile
-import threading
 import time
 from contextlib import closing, suppress
 from pathlib import Path
+
+from twosettle_app.server.lifeline import end_with_parent
 
 _DATABASE_SETTINGS = (
     "PREFECT_SERVER_DATABASE_CONNECTION_URL",
@@ -25,10 +26,9 @@ _DATABASE_SETTINGS = (
 
 
 def main(arguments: list[str]) -> None:
-    is_private = not arguments
-    folder = Path(tempfile.mkdtemp(prefix="twosettle-") if is_private else arguments[0])
+    folder, is_private = Path(arguments[0]).absolute(), len(arguments) == 1
     listener = _listen(0 if is_private else int(arguments[1]))
-    threading.Thread(target=_end_with_parent, args=(folder, is_private), daemon=True).start()
+    end_with_parent(lambda: shutil.rmtree(folder, ignore_errors=True) if is_private else None)
     print(listener.getsockname()[1], flush=True)
 
     gc.disable()  # collecting during imports costs a third of the start-up, and frees nothing
@@ -61,19 +61,6 @@ def _listen(port: int) -> socket.socket:
     return listener
 
 
-def _end_with_parent(folder: Path, is_private: bool) -> None:
-    """Standard input closes however the parent ends, even by SIGKILL."""
-    if os.name == "nt":
-        import psutil  # there, a thread blocked on a pipe can hang the loading of extensions
-
-        psutil.Process(int(os.environ["TWOSETTLE_PARENT"])).wait()
-    else:
-        os.read(0, 1)
-    if is_private:
-        shutil.rmtree(folder, ignore_errors=True)
-    os._exit(0)
-
-
 def _configure(origin: str, is_private: bool) -> None:
     settings = {
         "PREFECT_API_URL": f"{origin}/api",
@@ -91,7 +78,9 @@ def _use_sqlite(database: Path, is_private: bool) -> None:
     """Start from a copy of an empty database: migrating one takes longer than all the rest."""
     from importlib.metadata import version
 
-    os.environ[_DATABASE_SETTINGS[0]] = f"sqlite+aiosqlite:///{database}"
+    # A relative path, since a URL would read `?` and `%20` in the folder's name as its own.
+    os.chdir(database.parent)
+    os.environ[_DATABASE_SETTINGS[0]] = f"sqlite+aiosqlite:///{database.name}"
     if database.exists():
         return
     if is_private:
