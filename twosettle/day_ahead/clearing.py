@@ -32,8 +32,9 @@ from twosettle.market.results import (
     shortfall_warnings,
     unit_states,
 )
-from twosettle.market.submissions import in_time, late_submissions, rejection_warnings
+from twosettle.market.submissions import day_ahead_rejections, in_time
 from twosettle.market.system import System
+from twosettle.settings import Settings
 from twosettle.tables import DayInputs, Results
 
 
@@ -44,13 +45,11 @@ def clear(inputs: DayInputs, upstream: Results) -> Results:
     awarded_hours = len(inputs.day.hours())
     offers = read_offers(inputs, system.fleet, hours)
     initial = initial_states(system.fleet, upstream, ("da",))
-    horizon = plan_horizon(system, hours, offers, initial, settings.results_by)
-    demand = (
-        on_periods(in_time(inputs, "bids"), hours)
-        .filter(is_fixed_demand())
-        .sort("period", "pnode", "mw")
-    )
-    model = DayAheadModel("day-ahead market", system, horizon, _blocks(system, hours), demand)
+    demand = on_periods(in_time(inputs, "bids"), hours).filter(kind="demand")
+    horizon = plan_horizon(system, hours, offers, initial, demand, settings.results_by)
+    demand = demand.filter(is_fixed_demand()).sort("period", "pnode", "mw")
+    blocks, penalties = _blocks(system, hours), _dispatch_settings(settings)
+    model = DayAheadModel("day-ahead market", system, horizon, blocks, demand, penalties)
 
     integers = np.concatenate([model.columns.online.ravel(), model.reducing])
     proof = CommitmentSearch(model, integers, settings.mip_gap).run()
@@ -70,13 +69,23 @@ def clear(inputs: DayInputs, upstream: Results) -> Results:
     tables["unit_states"] = unit_states("da", system.fleet, initial)
     tables["awards"] = award_rows(tables["schedules"], model.blocks, dispatches, demand)
     tables["clearings"] = pl.DataFrame([{**vars(proof), "gap": proof.gap}])
-    tables["rejected_bids"] = late_submissions(inputs)
+    tables["rejected_bids"] = day_ahead_rejections(inputs)
     tables["aggregate_da_factors"] = upstream["aggregate_da_factors"]
-    warnings += rejection_warnings(tables["rejected_bids"]) + system.warnings()
+    warnings += system.warnings()
     warnings += shortfall_warnings("day-ahead hour", system, tables) + _gap_warnings(
         proof, settings.mip_gap
     )
     return Results(conformed(tables), tuple(warnings))
+
+
+def _dispatch_settings(settings: Settings) -> Settings:
+    """A dearer overload must not make shedding load the cheaper way out."""
+    if (penalty := settings.da_dispatch_penalty) is None:
+        return settings
+    unserved = settings.unserved_penalty * max(penalty / settings.transmission_penalty, 1)
+    return settings.model_copy(
+        update={"transmission_penalty": penalty, "unserved_penalty": unserved}
+    )
 
 
 def _horizon_hours(inputs: DayInputs) -> tuple[list[datetime], list[Finding]]:

@@ -12,6 +12,7 @@ from twosettle.day_ahead.unit_terms import unit_terms
 from twosettle.market.compiler import Compiler, shifted
 from twosettle.market.reserves import Reserves
 from twosettle.market.system import System
+from twosettle.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,9 @@ class FleetColumns:
 
 
 def compile_fleet(
-    system: System, horizon: Horizon, reserves: Reserves, compiler: Compiler
+    system: System, horizon: Horizon, reserves: Reserves, compiler: Compiler, settings: Settings
 ) -> FleetColumns:
-    fleet, terms = system.fleet, list(unit_terms(system, horizon, reserves))
+    fleet, terms = system.fleet, list(unit_terms(system, horizon, reserves, settings))
     keys = [pickle.dumps(own) for own in terms]
     distinct = dict(zip(keys, terms, strict=True))
     compiled = dict(zip(distinct, map(compile_unit, distinct.values()), strict=True))

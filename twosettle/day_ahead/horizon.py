@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime, time
 
 import numpy as np
+import polars as pl
 
 from twosettle.arrays import Flags, Floats, Ints
 from twosettle.market.availability import (
@@ -19,7 +20,7 @@ from twosettle.market.availability import (
 from twosettle.market.fleet import Fleet, UnitStates
 from twosettle.market.offers import Offers
 from twosettle.market.submissions import deadline_utc
-from twosettle.market.system import System
+from twosettle.market.system import Network, System
 from twosettle.market_time import HOUR
 
 
@@ -32,6 +33,7 @@ class Horizon:
     """Arrays are hours by units."""
 
     hours: list[datetime]
+    networks: list[Network]
     offers: Offers
     limits: Availability
     initial: UnitStates
@@ -50,12 +52,17 @@ def plan_horizon(
     hours: list[datetime],
     offers: Offers,
     initial: UnitStates,
+    load: pl.DataFrame,
     notified_at: time,
     committed: Flags | None = None,
 ) -> Horizon:
     """Units learn their schedule at `notified_at` the day before. `committed` hours stay so."""
     fleet = system.fleet
-    limits = day_ahead_availability(system.inputs, fleet, offers.offered)
+    load_mw = system.pnodes.laid_out(load, len(hours))
+    networks = system.branches_out(
+        hours, HOUR, ["da"], lambda hour: load_mw[hour] @ system.pnodes.day_ahead(hour)
+    )
+    limits = day_ahead_availability(system.inputs, fleet, offers.offered, system.cut_off(networks))
     hour = np.arange(len(hours))[:, None]
     up_mw, down_mw = fleet.ramp_up_mw_per_min * 60, fleet.ramp_down_mw_per_min * 60
     startup_mw = np.maximum(
@@ -88,6 +95,7 @@ def plan_horizon(
     decided = (may_be_on & (limits.status == Status.ECONOMIC)).any(axis=0) & ~costless
     return Horizon(
         hours,
+        networks,
         offers,
         limits,
         initial,

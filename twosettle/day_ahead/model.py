@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from twosettle.arrays import Floats, Ints, floats, positions
+from twosettle.arrays import Floats, Ints
 from twosettle.day_ahead.fleet_model import compile_fleet
 from twosettle.day_ahead.formulation.response import formulate_response
 from twosettle.day_ahead.horizon import Horizon
@@ -19,30 +19,34 @@ from twosettle.market.reserve_rows import ReserveRows
 from twosettle.market.reserves import Reserves
 from twosettle.market.solving import solve_securely
 from twosettle.market.system import System
-from twosettle.market_time import HOUR
 from twosettle.network.limits import Limit
+from twosettle.settings import Settings
 
 
 class DayAheadModel:
     def __init__(
-        self, name: str, system: System, horizon: Horizon, blocks: Blocks, load: pl.DataFrame
+        self,
+        name: str,
+        system: System,
+        horizon: Horizon,
+        blocks: Blocks,
+        load: pl.DataFrame,
+        settings: Settings,
     ) -> None:
-        """`load` is the fixed load: period, pnode and mw."""
+        """`load` is the fixed load: period, pnode and mw. `settings` gives the penalties."""
+        self._settings = settings
         self.system, self.horizon, self.blocks = system, horizon, blocks
         self.reserves = Reserves(system, horizon.hours, [])
         self.program = ReducibleProgram(name)
         compiler = Compiler(self.program)
-        self.columns = compile_fleet(system, horizon, self.reserves, compiler)
+        self.columns = compile_fleet(system, horizon, self.reserves, compiler, settings)
         self.block_columns, self.reducing = self._compile_shutdowns(compiler)
         self.coupling = compiler.finish()
         self._seal()
         self._add_blocks()
         self.sloped = self._sloped_steps()
-        self.pnode_load_mw = np.zeros((len(horizon.hours), len(system.pnodes.names)))
-        where = load["period"].to_numpy(), positions(load["pnode"], system.pnodes.names)
-        np.add.at(self.pnode_load_mw, where, floats(load["mw"]))
-        outages = system.branches_out(horizon.hours, HOUR, ["da"])
-        self.periods = [self._add_hour(hour, out) for hour, out in enumerate(outages)]
+        self.pnode_load_mw = system.pnodes.laid_out(load, len(horizon.hours))
+        self.periods = [self._add_hour(hour) for hour in range(len(horizon.hours))]
 
     def _compile_shutdowns(self, compiler: Compiler) -> tuple[Ints, Ints]:
         blocks = self.blocks
@@ -97,9 +101,9 @@ class DayAheadModel:
         )
         return [steps]
 
-    def _add_hour(self, hour: int, out: frozenset[int]) -> Period:
+    def _add_hour(self, hour: int) -> Period:
         system, columns, blocks = self.system, self.columns, self.blocks
-        network, limits = system.limits(out), self.horizon.limits[hour]
+        network, limits = system.limits(self.horizon.networks[hour]), self.horizon.limits[hour]
         weights, bus_count = system.pnodes.day_ahead(hour), len(system.grid.buses)
         units = UnitColumns(
             columns.online[hour], columns.above_min[hour], columns.emergency[hour], limits.min_mw
@@ -110,7 +114,7 @@ class DayAheadModel:
         placement = sparse.hstack([on_units, on_blocks], format="csc")
         is_demand = np.concatenate([np.zeros(len(unit_columns)), blocks.is_demand[rows]])
         injecting = np.concatenate([unit_columns, self.block_columns[rows]])
-        grid_rows = GridRows(self.program, network, injecting, system.settings)
+        grid_rows = GridRows(self.program, network, injecting, self._settings)
         grid_rows.place(
             placement, -placement @ sparse.diags_array(is_demand) if is_demand.any() else None
         )

@@ -18,6 +18,8 @@ def price_hours(model: DayAheadModel, hours: int) -> list[Pricing]:
     relaxed = online & fast_start & model.horizon.decided & settings.fast_start_pricing
     if relaxed.any():
         _relax(model, relaxed)
+    for period in model.periods:
+        period.grid_rows.charge(settings)
     program.set_costs(
         columns.steps, np.minimum(program.cost[columns.steps], settings.offer_price_cap)
     )

@@ -57,7 +57,9 @@ def _model(system: System, upstream: Results, rebids: pl.DataFrame) -> tuple[Day
     scheduled[online["period"].to_numpy(), positions(online["unit"], fleet.names)] = True
     offers = read_offers(inputs, fleet, hours, rebids)
     initial = initial_states(fleet, upstream, ("da",))
-    horizon = plan_horizon(system, hours, offers, initial, system.settings.rebid_close, scheduled)
+    forecast = _hourly_forecast(inputs)
+    notified_at = system.settings.rebid_close
+    horizon = plan_horizon(system, hours, offers, initial, forecast, notified_at, scheduled)
     interchange = on_periods(upstream["transaction_schedules"].filter(market="da"), hours)
     blocks = Blocks(
         system,
@@ -65,8 +67,24 @@ def _model(system: System, upstream: Results, rebids: pl.DataFrame) -> tuple[Day
         transaction_blocks(interchange).with_columns(pays_congestion=True),
         response_blocks(inputs, hours).filter(kind="economic").with_columns(shutdown_cost=0),
     )
-    forecast = on_periods(inputs["load_forecast"], hours).sort("period", "pnode")
-    return DayAheadModel("reliability commitment", system, horizon, blocks, forecast), scheduled
+    name = "reliability commitment"
+    return DayAheadModel(name, system, horizon, blocks, forecast, system.settings), scheduled
+
+
+def _hourly_forecast(inputs: DayInputs) -> pl.DataFrame:
+    """Each hour's mean, from a forecast that may be finer."""
+    hour = pl.col("start_utc") - inputs.day.start_utc
+    rows = inputs["load_forecast"].with_columns(period=hour.dt.total_minutes() // 60)
+    rows = rows.filter(
+        pl.col("start_utc").is_between(inputs.day.start_utc, inputs.day.end_utc, "left")
+    )
+    by_start = rows.group_by("period", "start_utc", "pnode").agg(pl.col("mw").sum())
+    return (
+        by_start.sort("start_utc")
+        .group_by("period", "pnode")
+        .agg(pl.col("mw").mean())
+        .sort("period", "pnode")
+    )
 
 
 def _add_units(model: DayAheadModel, scheduled: Flags) -> Flags:

@@ -12,15 +12,13 @@ from twosettle.market.fleet import LONG_AGO_H
 from twosettle.market.reserves import Reserves
 from twosettle.market.system import System
 from twosettle.market.unit_reserve import SLOT_IS_OFFLINE, SLOT_PRODUCT, reserve_reach_mw
+from twosettle.settings import Settings
 
 
-def unit_terms(system: System, horizon: Horizon, reserves: Reserves) -> Iterator[UnitTerms]:
-    fleet, settings, limits, initial = (
-        system.fleet,
-        system.settings,
-        horizon.limits,
-        horizon.initial,
-    )
+def unit_terms(
+    system: System, horizon: Horizon, reserves: Reserves, settings: Settings
+) -> Iterator[UnitTerms]:
+    fleet, limits, initial = system.fleet, horizon.limits, horizon.initial
     shares_ramp = settings.reserve_rule == "hourly_headroom"
     reach_mw = reserve_reach_mw(fleet, limits.min_mw, limits.max_mw)
     headroom_mw = (limits.max_mw - limits.min_mw)[..., None] * ~SLOT_IS_OFFLINE
@@ -43,7 +41,7 @@ def unit_terms(system: System, horizon: Horizon, reserves: Reserves) -> Iterator
         "shutdown_mw": np.minimum(horizon.shutdown_mw, top_mw),
         "cost_at_minimum": curves.area(limits.min_mw) + fleet.no_load_cost,
         "sloped": curves.sloped,
-        "emergency_price": curves.price_at(top_mw) + emergency_adder(settings),
+        "emergency_price": curves.price_at(top_mw) + emergency_adder(system.settings),
         "start_cost_after_stop": fleet.start_cost(hours + np.zeros(len(offline_h))),
         "start_cost_after_history": fleet.start_cost(hours + offline_h),
         "reserve_upper_mw": possible

@@ -52,16 +52,22 @@ class Availability:
         return self.status <= Status.SELF_COMMITTED
 
 
-def day_ahead_availability(inputs: DayInputs, fleet: Fleet, offered: Flags) -> Availability:
-    """`offered` is hours by units."""
+def day_ahead_availability(
+    inputs: DayInputs, fleet: Fleet, offered: Flags, cut_off: Flags
+) -> Availability:
+    """`offered` is hours by units, and `cut_off` periods by units."""
     hours = inputs.day.hours(inputs.settings.look_ahead_h)[: len(offered)]
     limits = _standing(fleet, len(hours))
     _override(limits, fleet, on_periods(inputs["unit_hours"], hours))
     outages = inputs["outages"].filter(kind="unit", market="da")
-    return _finish(limits, fleet, offered, out_of_service(outages, fleet.names, hours, HOUR))
+    return _finish(
+        limits, fleet, offered, out_of_service(outages, fleet.names, hours, HOUR) | cut_off
+    )
 
 
-def real_time_availability(inputs: DayInputs, fleet: Fleet, offered: Flags) -> Availability:
+def real_time_availability(
+    inputs: DayInputs, fleet: Fleet, offered: Flags, cut_off: Flags | bool = False
+) -> Availability:
     intervals = inputs.day.intervals()
     limits = _standing(fleet, len(intervals))
     hourly = inputs["unit_hours"].with_columns(minutes=60)
@@ -74,7 +80,7 @@ def real_time_availability(inputs: DayInputs, fleet: Fleet, offered: Flags) -> A
         limits, fleet, manual.with_columns(status=pl.lit("manual"), min_mw=by_hand, max_mw=by_hand)
     )
     out = out_of_service(inputs["outages"].filter(kind="unit"), fleet.names, intervals, INTERVAL)
-    return _finish(limits, fleet, np.repeat(offered, INTERVALS_PER_HOUR, axis=0), out)
+    return _finish(limits, fleet, np.repeat(offered, INTERVALS_PER_HOUR, axis=0), out | cut_off)
 
 
 def costless_commitment(system: System, limits: Availability) -> Flags:

@@ -26,15 +26,17 @@ SPARE_UNSERVED_MW = 1e-4
 
 
 class GridRows:
-    def __init__(self, program: Program, limits: Limits, columns: Ints, settings: Settings) -> None:
-        """`columns` are those that inject or withdraw. `place` and `load` say where."""
-        self._program, self._settings = program, settings
+    def __init__(
+        self, program: Program, limits: Limits, columns: Ints, settings: Settings, weight: float = 1
+    ) -> None:
+        """`columns` inject or withdraw, where `place` says. `weight` scales every penalty."""
+        self._program, self._settings, self._weight = program, settings, weight
         self.limits, self.topology = limits, limits.topology
         self.losses = Losses(self.topology)
         islands, free = self.topology.island_count, np.inf if self.losses.modelled else 0
         self.resources = columns
         self.unserved, self.surplus = program.add_columns(
-            0, np.inf, np.full((2, islands), settings.unserved_penalty)
+            0, np.inf, np.full((2, islands), weight * settings.unserved_penalty)
         )
         self._loss = program.add_columns(-free, free, np.zeros(islands))
         self._columns = np.concatenate([columns, self.unserved, self.surplus, self._loss])
@@ -45,7 +47,7 @@ class GridRows:
         self._factors = np.zeros((0, len(self.topology.island)))
         self._limit_coefficients = np.zeros((0, len(columns)))
         self.constraints: dict[Limit, Constraint] = {}
-        self._violations: dict[tuple[bool, int, int], int] = {}
+        self._violations: dict[tuple[str, int, int], int] = {}
         self.nudge_mw = np.zeros(islands)
 
     def place(self, placement: sparse.csc_array, demand: sparse.csc_array | None = None) -> None:
@@ -63,7 +65,7 @@ class GridRows:
         self.surplus_shares = topology.shares(forced_mw, -load_mw)
         self.reference = self._reference(load_mw)
         self.nudge_mw = np.zeros(topology.island_count)
-        self._program.set_costs(self.surplus, self._settings.unserved_penalty)
+        self._program.set_costs(self.surplus, self._weight * self._settings.unserved_penalty)
         self._program.set_bounds(self.surplus, 0, np.inf)
         self.losses.restart()
         self.write()
@@ -150,19 +152,29 @@ class GridRows:
         limits = [limit for limit in dict.fromkeys(limits) if limit not in self.constraints]
         if not limits:
             return
-        fresh = list(
-            dict.fromkeys(x.monitored for x in limits if x.monitored not in self._violations)
-        )
-        penalty = np.full(len(fresh), self._settings.transmission_penalty)
-        self._violations.update(
-            zip(fresh, self._program.add_columns(0, np.inf, penalty).tolist(), strict=True)
-        )
         self.constraints.update({limit: self.limits.constraint(limit) for limit in limits})
+        fresh = {
+            x.monitored: self._penalty(x) for x in limits if x.monitored not in self._violations
+        }
+        columns = self._program.add_columns(0, np.inf, np.array([*fresh.values()]))
+        self._violations.update(zip(fresh, columns.tolist(), strict=True))
         factors = np.array([self.constraints[limit].shift_factors for limit in limits])
         self._factors = np.concatenate([self._factors, factors])
         on_resources = self._on_resources(factors)
         self._limit_coefficients = np.concatenate([self._limit_coefficients, on_resources])
         self.write(np.array([self._violations[limit.monitored] for limit in limits]))
+
+    def _penalty(self, limit: Limit) -> float:
+        own = self.constraints[limit].penalty
+        return self._weight * (self._settings.transmission_penalty if own is None else own)
+
+    def charge(self, settings: Settings) -> None:
+        """Change to the penalties of these settings."""
+        self._settings = settings
+        shortfalls = np.append(self.unserved, self.surplus)
+        self._program.set_costs(shortfalls, self._weight * settings.unserved_penalty)
+        costs = {self._violations[x.monitored]: self._penalty(x) for x in self.constraints}
+        self._program.set_costs(np.array([*costs], dtype=int), [*costs.values()])
 
     def scheduled_mw(self) -> Floats:
         """Net injection by bus, before any shortfall."""
@@ -188,7 +200,7 @@ class GridRows:
     def secure(self, loading: float = 1) -> bool:
         """Add rows for limits that the solution breaks, or loads past `loading`. True if none."""
         self.exceeded = self.limits.exceeded(self.topology.flow_mw(self.net_mw()), loading)
-        worst: dict[tuple[bool, int, int], tuple[float, Limit]] = {}
+        worst: dict[tuple[str, int, int], tuple[float, Limit]] = {}
         for limit, excess_mw in self.exceeded:
             if excess_mw > worst.get(limit.monitored, (-np.inf,))[0] + TOLERANCE_MW:
                 worst[limit.monitored] = excess_mw, limit

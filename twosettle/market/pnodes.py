@@ -68,6 +68,13 @@ class Pnodes:
     def _shares_of(self, load_mw: Floats) -> sparse.csr_array:
         return _normalised(sparse.csr_array(self._in_zone * np.maximum(load_mw, 0)))
 
+    def laid_out(self, rows: pl.DataFrame, periods: int) -> Floats:
+        """Periods by pnodes: the sum of the rows' MW."""
+        mw = np.zeros((periods, len(self.names)))
+        where = rows["period"].to_numpy(), positions(rows["pnode"], self.names)
+        np.add.at(mw, where, floats(rows["mw"]))
+        return mw
+
     def day_ahead(self, hour: int) -> sparse.csr_array:
         """A look-ahead hour takes the factors of the same hour of the operating day."""
         hour %= len(self._da)

@@ -1,20 +1,28 @@
 """What both markets clear over: the network, its pnodes, the units and the reserve zones."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from twosettle.arrays import positions
+from twosettle.arrays import Flags, Floats, positions
 from twosettle.errors import Finding
 from twosettle.market.fleet import read_fleet
 from twosettle.market.periods import out_of_service
 from twosettle.market.pnodes import Pnodes
+from twosettle.market.submissions import in_time
+from twosettle.market_time import HOUR
 from twosettle.network.grid import read_grid
 from twosettle.network.limits import Limits
 from twosettle.network.topology import Topology
 from twosettle.tables import DayInputs, Results
+
+
+class Network(NamedTuple):
+    out: frozenset[int]  # branches
+    unloaded: frozenset[int] = frozenset()  # the buses of islands that have supply and no load
 
 
 class System:
@@ -27,21 +35,54 @@ class System:
         sources = positions(inflows["source"].unique(), self.pnodes.names)
         self._has_supply = self.pnodes.day_ahead(0)[sources].sum(axis=0) > 0
         self._has_supply[self.fleet.bus] = True
-        self._limits: dict[frozenset[int], Limits] = {}
+        self._limits: dict[Network, Limits] = {}
 
     def branches_out(
-        self, starts: Sequence[datetime], length: timedelta, markets: list[str]
-    ) -> list[frozenset[int]]:
+        self,
+        starts: Sequence[datetime],
+        length: timedelta,
+        markets: list[str],
+        load_mw: Callable[[int], Floats] | None = None,
+    ) -> list[Network]:
+        """Each period's network. `load_mw` gives a period's load by bus."""
         outages = self.inputs["outages"].filter(pl.col("market").is_in(markets), kind="branch")
-        out = out_of_service(outages, self.grid.branches, starts, length)
-        return [frozenset(np.flatnonzero(period).tolist()) for period in out]
+        flags = out_of_service(outages, self.grid.branches, starts, length)
+        outs = [frozenset(np.flatnonzero(period).tolist()) for period in flags]
+        islands = {out: self.grid.islands(out) for out in set(outs)}
+        networks = []
+        for period, out in enumerate(outs):
+            island, unloaded = islands[out], []
+            if load_mw is not None and island[self._has_supply].any():
+                wanted = (load_mw(period) > 0) | self._exports(starts[period], markets)
+                supplied = np.isin(island, island[self._has_supply])
+                live = supplied & np.isin(island, island[wanted])
+                # With no load anywhere, there is no live price for a dead island to take.
+                unloaded = np.flatnonzero(supplied & ~live & live.any()).tolist()
+            networks.append(Network(out, frozenset(unloaded)))
+        return networks
 
-    def limits(self, out: frozenset[int]) -> Limits:
-        """The limits of the topology without these branches, factorised once."""
-        if out not in self._limits:
-            topology = Topology(self.grid, out, len(self._limits), self._has_supply)
-            self._limits[out] = Limits(topology)
-        return self._limits[out]
+    def _exports(self, start_utc: datetime, markets: list[str]) -> Flags:
+        """The buses at which a transaction takes power out."""
+        rows = in_time(self.inputs, "transactions").filter(
+            pl.col("kind").is_in(["export", "wheel"]),
+            pl.col("market").is_in(markets),
+            pl.col("start_utc").is_between(start_utc - HOUR, start_utc, "right"),
+            pl.col("mw") > 0,
+        )
+        return self.pnodes.day_ahead(0)[positions(rows["sink"], self.pnodes.names)].sum(axis=0) > 0
+
+    def cut_off(self, networks: Sequence[Network]) -> Flags:
+        """Periods by units: those in an island without load."""
+        return np.array([np.isin(self.fleet.bus, list(own.unloaded)) for own in networks])
+
+    def limits(self, network: Network) -> Limits:
+        """The limits of that network, factorised once."""
+        if network not in self._limits:
+            enlivens = self._has_supply.copy()
+            enlivens[list(network.unloaded)] = False
+            topology = Topology(self.grid, network.out, len(self._limits), enlivens)
+            self._limits[network] = Limits(topology)
+        return self._limits[network]
 
     def warnings(self) -> list[Finding]:
         islanding = {

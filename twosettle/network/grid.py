@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from twosettle.arrays import Floats, Ints, floats, positions
 from twosettle.tables import DayInputs
@@ -53,6 +54,13 @@ class Grid:
         columns = np.concatenate([self.from_bus, self.to_bus])
         signs = np.repeat([1.0, -1.0], len(self.branches))
         return sparse.csr_array((signs, (rows, columns)), (len(self.branches), len(self.buses)))
+
+    def islands(self, out: frozenset[int]) -> Ints:
+        """Each bus's island without these branches. Islands are numbered by their first bus."""
+        ends = (np.delete(end, list(out)) for end in (self.from_bus, self.to_bus))
+        joined = np.ones(len(self.branches) - len(out)), tuple(ends)
+        graph = sparse.csr_array(joined, (len(self.buses), len(self.buses)))
+        return csgraph.connected_components(graph, directed=False)[1].astype(np.int64)
 
     def loss_load_mw(self, flow_mw: Floats) -> Floats:
         """Each branch's loss, placed half at each end."""

@@ -9,7 +9,7 @@ from twosettle.arrays import Floats
 from twosettle.network.contingencies import Contingencies
 from twosettle.network.topology import Topology
 
-Kind = Literal["thermal", "contingency", "interface", "emergency_action"]
+Kind = Literal["thermal", "contingency", "interface", "flowgate", "emergency_action"]
 TOLERANCE_MW = 1e-4
 
 
@@ -20,9 +20,9 @@ class Limit(NamedTuple):
     contingency: int = -1
 
     @property
-    def monitored(self) -> tuple[bool, int, int]:
+    def monitored(self) -> tuple[str, int, int]:
         """What is overloaded. Its limits share one violation, so that penalties never stack."""
-        return self.kind == "interface", self.facility, self.sign
+        return "thermal" if self.kind == "contingency" else self.kind, self.facility, self.sign
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,7 @@ class Constraint:
     shift_factors: Floats
     shifter_mw: float
     island: int
+    penalty: float | None = None  # in place of `transmission_penalty`
 
     @property
     def name(self) -> str:

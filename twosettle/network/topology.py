@@ -19,11 +19,9 @@ class Topology:
         self.grid, self.number = grid, number
         self.in_service = np.ones(len(grid.branches), dtype=bool)
         self.in_service[list(out)] = False
-        self.island_count, island = csgraph.connected_components(
-            self._graph(self.in_service), directed=False
-        )
-        self.island: Ints = island.astype(np.int64)
-        self.slack: Ints = np.unique(island, return_index=True)[1]
+        self.island = grid.islands(out)
+        self.slack: Ints = np.unique(self.island, return_index=True)[1]
+        self.island_count = len(self.slack)
         self.live: Flags = self.by_island(has_supply.astype(float))[self.island] > 0
         mw_per_radian = grid.mw_per_radian * self.in_service
         self._flow_per_angle = sparse.csr_array(sparse.diags_array(mw_per_radian) @ grid.incidence)

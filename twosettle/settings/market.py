@@ -26,6 +26,8 @@ class MarketSettings(SettingsGroup):
     """The cost of unserved load and of surplus output, in $/MWh."""
     offer_price_cap: float = Field(default=2000, gt=0)
     """The most at which an offer can set the price, in $/MWh."""
+    unverified_offer_cap: Decimal | None = Field(default=None, gt=0)
+    """The most at which an offer counts, in $/MWh, unless its row is marked `verified`."""
     energy_price_cap: float = Field(default=3700, gt=0)
     """The cap on the energy price, in $/MWh. Its negative is the floor."""
     reserve_penalty: Decimal = Field(default=Decimal(850), gt=0)
@@ -42,6 +44,13 @@ class DayAheadSettings(SettingsGroup):
     reserve_rule: Literal["pjm", "hourly_headroom"] = "pjm"
     """`hourly_headroom` is pglib-uc's rule: day-ahead reserve comes from online units alone, and
     shares the hour's ramp with energy."""
+    utc_price_limit: Decimal | None = Field(default=None, ge=0)
+    """An up-to-congestion bid further from zero than this, in $/MWh, is rejected."""
+    virtual_price_limit: Decimal | None = Field(default=None, ge=0)
+    """The same for an INC or a DEC."""
+    da_dispatch_penalty: float | None = Field(default=None, gt=0)
+    """`transmission_penalty` for the day-ahead commitment and dispatch run alone.
+    `unserved_penalty` is raised in proportion there, so that no more load is shed."""
     bid_close: time = time(11, 0)
     """When bids and offers close, on the day before."""
     results_by: time = time(13, 30)

@@ -10,6 +10,7 @@ from twosettle.market.results import network, reserve, resources
 from twosettle.market.results.resources import unit_states
 from twosettle.market.results.shortfalls import shortfall_warnings
 from twosettle.market.results.solved import Solved
+from twosettle.market.submissions import real_time_rejections
 from twosettle.market.system import System
 
 __all__ = ["Solved", "conformed", "market_tables", "shortfall_warnings", "unit_states"]
@@ -29,6 +30,9 @@ def market_tables(
         **reserve.tables(reserves, solved),
         "offers_used": offers.table.filter(pl.col("start_utc") <= solved[-1].start_utc),
     }
+    if market == "rt":
+        span = solved[0].start_utc, solved[-1].start_utc
+        tables["rejected_bids"] = real_time_rejections(system.inputs, *span)
     return {name: table.with_columns(market=pl.lit(market)) for name, table in tables.items()}
 
 

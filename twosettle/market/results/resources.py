@@ -1,8 +1,11 @@
 """Tables of what each unit, transaction and demand resource does."""
 
+from datetime import datetime
+
 import numpy as np
 import polars as pl
 
+from twosettle.arrays import Floats, Ints
 from twosettle.market.availability import STATUS_NAMES
 from twosettle.market.blocks import Blocks
 from twosettle.market.fleet import Fleet, UnitStates
@@ -11,21 +14,35 @@ from twosettle.market.system import System
 
 
 def tables(system: System, blocks: Blocks, solved: list[Solved]) -> dict[str, pl.DataFrame]:
-    rows = [period.dispatch.block_rows for period in solved]
-    cleared = blocks.table[np.concatenate(rows)].with_columns(
-        start_utc=starts(solved, [len(own) for own in rows]),
-        requested_mw="mw",
-        mw=np.round(np.concatenate([period.dispatch.block_mw for period in solved]), 3),
-    )
     marginal = ((s.start_utc, *row) for s in solved for row in s.pricing.margins.marginal)
     return {
         "schedules": _schedules(system.fleet, solved),
+        **block_tables(
+            blocks,
+            [period.start_utc for period in solved],
+            [period.dispatch.block_rows for period in solved],
+            [period.dispatch.block_mw for period in solved],
+        ),
+        "marginal_resources": from_rows("marginal_resources", marginal),
+        "unit_margins": _margins(system.fleet, solved),
+    }
+
+
+def block_tables(
+    blocks: Blocks, starts_utc: list[datetime], rows: list[Ints], mw: list[Floats]
+) -> dict[str, pl.DataFrame]:
+    """The lists run over the periods."""
+    moments = np.array(starts_utc, dtype="datetime64[us]")
+    cleared = blocks.table[np.concatenate(rows)].with_columns(
+        start_utc=pl.Series(np.repeat(moments, [len(own) for own in rows])),
+        requested_mw="mw",
+        mw=np.round(np.concatenate(mw), 3),
+    )
+    return {
         "transaction_schedules": _transactions(cleared.filter(table="transactions")),
         "response_schedules": cleared.filter(table="demand_response").with_columns(
             self_scheduled=False
         ),
-        "marginal_resources": from_rows("marginal_resources", marginal),
-        "unit_margins": _margins(system.fleet, solved),
     }
 
 

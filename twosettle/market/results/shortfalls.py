@@ -3,6 +3,7 @@
 import polars as pl
 
 from twosettle.errors import Finding
+from twosettle.market.submissions import rejection_warnings
 from twosettle.market.system import System
 from twosettle.text import count
 
@@ -33,7 +34,7 @@ _KINDS = (
 def shortfall_warnings(
     period: str, system: System, tables: dict[str, pl.DataFrame]
 ) -> list[Finding]:
-    findings = []
+    findings = rejection_warnings(tables["rejected_bids"]) if "rejected_bids" in tables else []
     for check, table, chosen, mw, place, title in _KINDS:
         if table not in tables:
             continue
