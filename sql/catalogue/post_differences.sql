@@ -1,6 +1,6 @@
 -- Posts one run to the ledger: a row per account and line item whose amount for the day differs
 -- from what was billed before. A line item that is new is posted even at zero.
--- `posting` is one row that describes the run.
+-- `posting` is one row that describes the run. Load reconciliation goes on a later statement.
 insert into ledger by name
 with due as (
     select
@@ -42,8 +42,12 @@ select
     differences.account,
     differences.line_item,
     differences.amount,
-    posting.statement_month,
-    posting.statement_month > posting.operating_day as adjustment,
+    if(
+        list_contains(posting.late_lines, differences.line_item),
+        posting.late_month, posting.statement_month
+    ) as statement_month,
+    list_contains(posting.late_lines, differences.line_item)
+    or posting.statement_month > posting.operating_day as adjustment,
     posting.posted_utc
 from differences
 cross join posting

@@ -1,9 +1,14 @@
 -- One row per hour and FTR that holds in it: MW x (sink - source) day-ahead congestion price.
+-- A right that was sold has the opposite target.
 with periods as (
     select
         operating_day,
         start_utc,
-        unnest(['24h', if(on_peak, 'on_peak', 'off_peak')]) as period
+        unnest(case
+            when on_peak then ['24h', 'on_peak']
+            when weekend_on_peak then ['24h', 'off_peak', 'weekend_on_peak']
+            else ['24h', 'off_peak', 'daily_off_peak']
+        end) as period
     from peak_hours
 )
 
@@ -19,11 +24,12 @@ select
     ftrs.mw,
     at_source.da_congestion as source_congestion,
     at_sink.da_congestion as sink_congestion,
-    if(
+    if(ftrs.side = 'sell', -1, 1) * if(
         ftrs.type = 'option',
         greatest(ftrs.mw * (sink_congestion - source_congestion), 0),
         ftrs.mw * (sink_congestion - source_congestion)
-    ) as target
+    ) as target,
+    coalesce(ftrs.side, 'buy') as side
 from input_ftrs as ftrs
 inner join periods on ftrs.operating_day = periods.operating_day and ftrs.period = periods.period
 inner join settlement_prices as at_source

@@ -1,6 +1,6 @@
 -- One row per ledger entry, with the day whose weekly and monthly statements carry it.
--- That is its own day, unless its month was closed. Then it is an adjustment, carried by the
--- latest day of the open month that had been billed, or by that month's first day.
+-- That is its own day, unless its month was closed or it reconciles load. Then it is an adjustment,
+-- carried by the latest day of its statement month that had been billed, or by that month's first.
 with adjusting_runs as (
     select distinct
         run_id,
@@ -12,6 +12,7 @@ with adjusting_runs as (
 carrying_days as (
     select
         adjusting_runs.run_id,
+        adjusting_runs.statement_month,
         coalesce(max(runs.operating_day), adjusting_runs.statement_month) as statement_day
     from adjusting_runs
     left join runs
@@ -37,4 +38,7 @@ select
     ledger.posted_utc,
     coalesce(carrying_days.statement_day, ledger.operating_day) as statement_day
 from ledger
-left join carrying_days on ledger.run_id = carrying_days.run_id
+left join carrying_days
+    on
+        ledger.run_id = carrying_days.run_id
+        and ledger.statement_month = carrying_days.statement_month

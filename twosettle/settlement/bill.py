@@ -9,11 +9,14 @@ from twosettle.errors import Finding, MissingDataError
 from twosettle.market_time import OperatingDay
 from twosettle.settlement.calendar import calendar
 from twosettle.settlement.findings import found, raise_refusals, rule_warnings
+from twosettle.settlement.lines import left_out_warning
 from twosettle.settlement.sources import day_rules, day_steps
 from twosettle.settlement.steps import Steps, open_steps, step_sql
 from twosettle.tables import DayInputs, Results
 
 HOURLY_TABLES = ("aggregate_buses", "residual_loads", "hourly_meters")
+# Regulation and obligations are billed without LMPs.
+_BILLABLE = ("prices_da", "prices_rt", "awards_regulation", "obligations")
 
 
 def bill_tables() -> list[str]:
@@ -55,7 +58,7 @@ def settle(inputs: DayInputs, upstream: Results, begun: Steps | None = None) -> 
     `begun` is the day's `day_steps`, where the caller has built some tables already.
     """
     rules = day_rules(inputs, upstream)
-    if not (upstream.has("lmps") or inputs.has("prices_da") or inputs.has("prices_rt")):
+    if not (upstream.has("lmps") or any(map(inputs.has, _BILLABLE))):
         remedy = "Add prices_da and prices_rt for it, or clear and price it first."
         finding = Finding("price_missing", f"There are no prices for {inputs.day}.", remedy)
         raise MissingDataError(f"{inputs.day} cannot be settled.", [finding])
@@ -63,9 +66,10 @@ def settle(inputs: DayInputs, upstream: Results, begun: Steps | None = None) -> 
         raise_refusals(steps, inputs.day)
         steps.build(*bill_tables(), *warning_steps(), "hourly_lmps")
         tables = steps.results(*bill_tables())
-        tables["peak_hours"] = steps.result("peak_hours", "hours")
         tables |= _not_yet_published(steps, inputs, upstream, rules["cleared"])
-        warnings = rule_warnings(rules["scope"], rules["meters"])
+        warnings = rule_warnings("market", rules["meters"])
+        if rules["scope"] == "participant":
+            warnings.append(left_out_warning(tables["billed_quantities"]["line_item"].unique()))
         for step in warning_steps():
             warnings += found(steps, step, inputs.day)
     tables["billing_rules"] = result_contracts()["billing_rules"].conform(pl.DataFrame([rules]))
@@ -79,7 +83,10 @@ def settle(inputs: DayInputs, upstream: Results, begun: Steps | None = None) -> 
 
 
 def month_end(month: Results, last_day: OperatingDay) -> Results:
-    """Repay the month's FTR shortfalls. `month` holds its days' `line_items` and `ftr_credits`."""
+    """Repay the month's FTR shortfalls. `month` holds its days' `line_items` and `ftr_credits`.
+
+    To carry forward, it also holds those of the months since June, and of their month ends.
+    """
 
     def source(name: str) -> pl.DataFrame:
         return calendar(last_day) if name == "calendar" else month[name.removeprefix("upstream_")]

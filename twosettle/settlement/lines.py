@@ -1,34 +1,43 @@
-"""The lines of the bill. Charges are numbered 1xxx and credits 2xxx."""
+"""The lines of the bill, from `lines.csv`. Charges are numbered 1xxx and credits 2xxx."""
 
-line_items = {
-    1200: "Day-ahead spot energy",
-    1205: "Balancing spot energy",
-    1210: "Day-ahead congestion",
-    1215: "Balancing congestion",
-    1220: "Day-ahead losses",
-    1225: "Balancing losses",
-    1240: "Day-ahead load response charge",
-    1241: "Real-time load response charge",
-    1360: "Synchronized reserve charge",
-    1361: "Secondary reserve charge",
-    1362: "Non-synchronized reserve charge",
-    1370: "Day-ahead make-whole charge",
-    1375: "Balancing make-whole charge",
-    2211: "FTR credit",
-    2212: "Month-end FTR credit",
-    2215: "Balancing congestion credit",
-    2220: "Loss credit",
-    2240: "Day-ahead load response credit",
-    2241: "Real-time load response credit",
-    2360: "Synchronized reserve credit",
-    2361: "Secondary reserve credit",
-    2362: "Non-synchronized reserve credit",
-    2370: "Day-ahead make-whole credit",
-    2375: "Balancing make-whole and lost opportunity credit",
-    9210: "Excess congestion",
-    9212: "Excess congestion paid out at month end",
-}
+import csv
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
 
-# These depend on every other account, so `participant` scope cannot know them.
-POOLED_LINES = (1240, 1241, 1360, 1361, 1362, 1370, 1375, 2212, 2215, 2220, 9210, 9212)
+from twosettle.errors import Finding
+
 OPERATOR = "OPERATOR"
+# Load reconciliation, which a later month's statement carries.
+LATE_LINES = (1400, 1410, 1420)
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    pjm_name: str  # empty where PJM is not known to use the number
+    # `own` follows from an account's positions, `pool` from everyone's, and `rate` from a
+    # published rate. `other` rests on a quantity that a case does not hold.
+    kind: str
+    needs: str  # what a participant must bring: a table, or a rate on this basis
+
+
+def _read() -> dict[int, Line]:
+    text = Path(__file__).with_suffix(".csv").read_text(encoding="utf-8")
+    return {int(row.pop("line_item")): Line(**row) for row in csv.DictReader(text.splitlines())}
+
+
+LINES = _read()
+line_items = {number: line.name for number, line in LINES.items()}
+POOLED_LINES = tuple(number for number, line in LINES.items() if line.kind == "pool")
+
+
+def left_out_warning(billed: Iterable[int]) -> Finding:
+    """What a participant's bill lacks, given the lines that rates and totals have filled."""
+    lacking = sorted({number for number in POOLED_LINES if number < 9000}.difference(billed))
+    names = ", ".join(f"{number} {line_items[number]}" for number in lacking)
+    message = (
+        f"Participant scope cannot know the pooled items, and leaves them out: {names}. "
+        "FTR targets are shown as fully funded."
+    )
+    return Finding("participant_scope", message, "A published rate in rates bills one.", "warn")

@@ -6,6 +6,7 @@ select
     sink,
     mw,
     type,
-    period
+    period,
+    side
 from input_ftrs
 where getvariable('operating_day') between first_day and last_day

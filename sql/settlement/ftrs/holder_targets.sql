@@ -1,15 +1,15 @@
 -- One row per hour and FTR holder: the net of its targets, rounded to the cent.
 -- A target is MW x (sink - source) day-ahead congestion price. An option's is at least zero.
+-- A right that was sold has the opposite target.
 with periods as (
     select
         start_utc,
-        '24h' as period
-    from hours
-    union all
-    select
-        start_utc,
-        if(on_peak, 'on_peak', 'off_peak') as period
-    from hours
+        unnest(case
+            when on_peak then ['24h', 'on_peak']
+            when weekend_on_peak then ['24h', 'off_peak', 'weekend_on_peak']
+            else ['24h', 'off_peak', 'daily_off_peak']
+        end) as period
+    from peak_hours
 ),
 
 targets as (
@@ -17,6 +17,7 @@ targets as (
         periods.start_utc,
         ftrs.account,
         ftrs.type,
+        if(ftrs.side = 'sell', -1, 1) as sign,
         wide(ftrs.mw) * (at_sink.congestion - at_source.congestion) as target
     from active_ftrs as ftrs
     inner join periods on ftrs.period = periods.period
@@ -30,6 +31,6 @@ targets as (
 select
     start_utc,
     account,
-    cents(sum(if(type = 'option', greatest(target, 0), target))) as target
+    cents(sum(sign * if(type = 'option', greatest(target, 0), target))) as target
 from targets
 group by start_utc, account

@@ -1,22 +1,37 @@
--- Line 2212. One row per holder that was paid short in the month. The month's excess congestion
--- repays shortfalls, pro rata if it is too small. What remains stays with the operator.
+-- Line 2212. One row per holder that is still short. Excess congestion repays shortfalls, pro rata
+-- if it is too small. What remains stays with the operator. The rows read are the month's, and
+-- under `ftr_carry_forward` also those of the months since June, with what they repaid.
 with excess as (
     select cents(coalesce(-sum(amount), 0)) as excess
     from upstream_line_items
-    where line_item = 9210
+    where line_item in (9210, 9212)
+),
+
+owed as (
+    select
+        account,
+        shortfall
+    from upstream_ftr_credits
+    where shortfall > 0
+    union all
+    select
+        account,
+        amount as shortfall
+    from upstream_line_items
+    where line_item = 2212
 ),
 
 claims as (
     select
-        short.account,
+        owed.account,
         excess.excess,
-        cents(sum(short.shortfall)) as shortfall,
-        cents(sum(sum(short.shortfall)) over ()) as total_shortfall,
+        cents(sum(owed.shortfall)) as shortfall,
+        cents(sum(sum(owed.shortfall)) over ()) as total_shortfall,
         least(greatest(excess.excess, 0), total_shortfall) as paid_out
-    from upstream_ftr_credits as short
+    from owed
     cross join excess
-    where short.shortfall > 0
-    group by short.account, excess.excess
+    group by owed.account, excess.excess
+    having sum(owed.shortfall) > 0
 ),
 
 floored as (

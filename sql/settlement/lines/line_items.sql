@@ -34,6 +34,14 @@ with parts as (
         line_item,
         amount
     from pool_shares
+    union all
+    select
+        start_utc,
+        account,
+        line_item,
+        cents_of_parts(sum(amount)) as amount
+    from billed_quantities
+    group by start_utc, account, line_item
 )
 
 select
