@@ -75,6 +75,20 @@ select
     operating_day,
     start_utc,
     account,
+    line_item,
+    component,
+    item,
+    null as pnode,
+    quantity::decimal(18, 8) as quantity,
+    price,
+    null as share,
+    amount
+from billed_quantities
+union all
+select
+    operating_day,
+    start_utc,
+    account,
     2211 as line_item,
     unnest(['target', 'shortfall']) as component,
     null as item,

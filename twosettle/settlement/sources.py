@@ -32,18 +32,14 @@ def day_rules(inputs: DayInputs, upstream: Results) -> dict[str, Any]:
         inputs.has("prices_da") or (inputs.has("prices_rt") and not priced)
     )
     return {
+        **settings.sql_rules(),
         "operating_day": inputs.day.date,
         "day_start_utc": inputs.day.start_utc,
         "day_end_utc": inputs.day.end_utc,
         "scope": settings.scope or ("participant" if brings_prices else "market"),
-        "balancing": settings.balancing,
-        "da_factors": settings.da_factors,
         "meters": settings.meters,
         "stood_in": STOOD_IN[settings.meters],
         "missing_meters": settings.missing_meters,
-        "following_tolerance": round(settings.following_tolerance, 8),
-        "shaping_tolerance": round(settings.shaping_tolerance, 8),
-        "shaping_tolerance_mwh": round(settings.shaping_tolerance_mwh, 8),
         "cleared": cleared,
         "priced": priced,
         "reserves_priced": _has_market(upstream, "reserve_prices", "rt"),

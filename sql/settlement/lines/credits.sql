@@ -41,6 +41,16 @@ earnings as (
         '' as pool,
         unnest([lmp_credit, make_whole]) as earned
     from response_credits
+    union all
+    select
+        start_utc,
+        account,
+        2340 as line_item,
+        unnest(['capability', 'performance']) as component,
+        resource as item,
+        '' as pool,
+        unnest([capability_credit, performance_credit]) as earned
+    from regulation_credits
 )
 
 select

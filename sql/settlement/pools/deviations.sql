@@ -4,6 +4,7 @@ with netted as (
     select
         held.start_utc,
         held.account,
+        zones.zone,
         abs(sum(held.rt_mwh - held.da_mw)) as mwh
     from position_hours as held
     left join pnode_zones as zones on held.pnode = zones.pnode
@@ -18,6 +19,7 @@ with netted as (
 select
     start_utc,
     account,
+    zone,
     sum(mwh) as mwh
 from netted
-group by start_utc, account
+group by start_utc, account, zone

@@ -18,9 +18,10 @@ with given as (
         pnode,
         source,
         unit,
-        mw
+        quantity(sum(mw)) as mw
     from input_awards_da
     where not getvariable('cleared')
+    group by start_utc, account, kind, pnode, source, unit
 )
 
 select
