@@ -11,8 +11,9 @@ from twosettle.explain.credits import credit_terms
 from twosettle.explain.model import Explanation, Step, Term
 from twosettle.explain.pools import excess_terms, ftr_terms, month_end_terms, share_terms
 from twosettle.explain.positions import position_terms
+from twosettle.explain.quantities import quantity_formula, quantity_terms, regulation_terms
 from twosettle.explain.records import Records
-from twosettle.settlement.lines import line_items
+from twosettle.settlement.lines import LINES
 from twosettle.store import Workspace
 
 Terms = Callable[[Records, str, int, datetime], list[Term]]
@@ -26,14 +27,15 @@ _FORMULAS: dict[tuple[int, ...], tuple[str, Terms | None]] = {
     (1215,): (_BALANCING.format("congestion") + ", at each bus.", None),
     (1225,): (_BALANCING.format("loss") + ", at each bus.", None),
     (2211,): ("MW x (sink - source) day-ahead congestion price, as far as funded.", ftr_terms),
-    (2212, 9212): ("The month's excess congestion repays its FTR shortfalls.", month_end_terms),
+    (2212, 9212): ("At month end, excess congestion repays FTR shortfalls.", month_end_terms),
     (9210,): ("What FTRs leave of day-ahead congestion.", excess_terms),
     (2240, 2241): ("Reduction x LMP, made whole to its offer and shutdown cost.", credit_terms),
     (2360, 2361, 2362): ("Day-ahead MW x price + deviation x real-time price.", credit_terms),
-    (2370,): ("The day's offer cost less day-ahead revenue, in equal parts.", credit_terms),
-    (2375,): ("The run's losses and lost opportunity, in equal parts.", credit_terms),
+    (2340,): ("MW x score x (capability + mileage ratio x performance price).", regulation_terms),
+    (2370,): ("The day-ahead loss that real time did not make good, in equal parts.", credit_terms),
+    (2375,): ("Each segment's loss and lost opportunity, in equal parts.", credit_terms),
 }
-_SHARE = ("The hour's pool x the account's share, in cents by largest remainder.", share_terms)
+_SHARE = ("The pool x the account's share, in cents by largest remainder.", share_terms)
 
 
 def explain_bill(
@@ -47,14 +49,14 @@ def explain_bill(
     version: int | None = None,
 ) -> list[Explanation]:
     """One explanation for each line, or for the one asked for. `hour` is a local start time."""
-    if line_item is not None and line_item not in line_items:
-        known = ", ".join(map(str, line_items))
-        raise InputError(f"There is no line item {line_item}. The lines are {known}.")
     if bus is not None and line_item not in (None, *POSITION_LINES):
         raise InputError("Only lines 1200 to 1225 are billed by bus.")
     with workspace.read(day, version=version) as db:
         records = Records(db, day)
         billed = _billed(records, account)
+        if line_item is not None and not _title(records, line_item):
+            known = ", ".join(map(str, sorted({line for line, _ in billed})))
+            raise InputError(f"There is no line item {line_item}. {account}'s are {known}.")
         hours = records.moments(hour, 60) if hour else records.day.hours()
         lines = [line_item] if line_item else sorted({line for line, _ in billed})
         if bus is not None:
@@ -63,6 +65,15 @@ def explain_bill(
     if bus is not None and not any(explanation.steps for explanation in found):
         raise InputError(f"None of {account}'s positions falls on the bus {bus} then.")
     return found
+
+
+def _title(records: Records, line: int) -> str | None:
+    """The line's number with our name and PJM's, or with the name that its rate gives it."""
+    if known := LINES.get(line):
+        differs = known.pjm_name.lower() not in ("", known.name.lower())
+        return f"{line} {known.name}" + (f" (PJM: {known.pjm_name})" if differs else "")
+    rates = records.rows("select name from input_rates where line_item = ? order by name", line)
+    return f"{line} {rates[0].name or ''}".strip() if rates else None
 
 
 def _billed(records: Records, account: str) -> dict[tuple[int, datetime], Decimal]:
@@ -87,6 +98,10 @@ def _line(
     bus: str | None,
 ) -> Explanation:
     formula, terms_of = next((entry for key, entry in _FORMULAS.items() if line in key), _SHARE)
+    if by_quantity := quantity_formula(records, line):
+        formula, terms_of = by_quantity, quantity_terms
+    elif line in LINES and LINES[line].kind in ("rate", "other"):
+        formula = "No rate bills it on this day."
     one_hour = len(hours) <= 2
     terms_of = terms_of or partial(position_terms, by_bus=one_hour, bus=bus)
     steps = []
@@ -98,5 +113,5 @@ def _line(
                 amount = sum((term.amount for term in terms), Decimal(0))
             steps += [Step(records.day.label(hour), amount, terms)] if terms else []
     place = f", bus {bus} (unrounded)" if bus else ""
-    title = f"{account}, {records.day}, {line} {line_items[line]}{place}"
+    title = f"{account}, {records.day}, {_title(records, line)}{place}"
     return Explanation(title, formula, steps)

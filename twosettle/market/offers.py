@@ -26,15 +26,22 @@ class Offers:
 def read_offers(
     inputs: DayInputs, fleet: Fleet, hours: list[datetime], rebids: pl.DataFrame | None = None
 ) -> Offers:
-    table = on_hours_or_standing(in_time(inputs, "offers"), hours, ["unit"]).select(_COLUMNS)
+    table = on_hours_or_standing(in_time(inputs, "offers"), hours, ["unit"])
+    table = table.select(*_COLUMNS, "verified")
     if rebids is not None:
-        revised = on_periods(rebids, hours).select(_COLUMNS)
+        revised = on_periods(rebids, hours).select(table.columns)
         table = pl.concat([table.join(revised, on=["unit", "period"], how="anti"), revised])
     table = (
         table.join(fleet.table.select("unit", "offer_cap"), on="unit", how="left")
         .with_columns(price=pl.min_horizontal("price", "offer_cap"))
         .sort("period", "unit", "mw")
     )
+    if (cap := inputs.settings.unverified_offer_cap) is not None:
+        offered = pl.col("price")
+        counted = pl.when("verified").then(offered).otherwise(pl.min_horizontal(offered, cap))
+        # Past a verified point, the cap must not make the curve fall.
+        rising = counted.cum_max().over("period", "unit")
+        table = table.with_columns(price=rising.cast(table["price"].dtype))
     point = table.select(pl.int_range(pl.len()).over("period", "unit")).to_series().to_numpy()
     where = table["period"].to_numpy(), positions(table["unit"], fleet.names), point
     shape = (len(hours), len(fleet.names), point.max(initial=0) + 1)

@@ -16,8 +16,8 @@ LATE_LINES = (1400, 1410, 1420)
 class Line:
     name: str
     pjm_name: str  # empty where PJM is not known to use the number
-    # `own` follows from an account's positions, `pool` from everyone's, and `rate` from a
-    # published rate. `other` rests on a quantity that a case does not hold.
+    # `own` follows from an account's positions, `pool` from everyone's, `table` from a table of its
+    # own and `rate` from a published rate. `other` rests on a quantity that no case holds.
     kind: str
     needs: str  # what a participant must bring: a table, or a rate on this basis
 

@@ -1,5 +1,6 @@
 -- One row per hour, account, basis and zone: the quantity that a rate is charged on.
--- Load is de-rated, and neither it nor generation counts below zero.
+-- Load is de-rated, and neither it nor generation counts below zero. Day-ahead demand is what
+-- shares line 1370, so it takes in DECs, exports and up-to-congestion sinks.
 -- An obligation falls in the day's first hour, so that it is rounded once a day.
 with held as (
     select
@@ -18,7 +19,9 @@ with held as (
         'day_ahead_demand' as basis,
         da_mw as quantity
     from position_hours
-    where kind = 'load'
+    where
+        kind in ('load', 'dec', 'export') and charge = 'implicit'
+        or kind = 'utc' and direction = 1 and getvariable('utc_uplift') <> 'none'
 ),
 
 parts as (
@@ -39,7 +42,7 @@ parts as (
         start_utc,
         account,
         'deviations' as basis,
-        null as zone,
+        zone,
         quantity(mwh) as quantity
     from deviations
     union all
