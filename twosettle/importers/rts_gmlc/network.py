@@ -23,6 +23,8 @@ def buses(source: Source) -> pl.DataFrame:
             base_load_mvar="MVAR Load",
             shunt_mw="MW Shunt G",
             shunt_mvar="MVAR Shunt B",
+            latitude="lat",
+            longitude="lng",
         )
     )
 
