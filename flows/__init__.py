@@ -1,1 +1,1 @@
-"""Prefect flows, their schedules, and the command line that starts them."""
+"""Prefect flows, one a file, and their schedules."""

@@ -10,15 +10,16 @@ from datetime import date
 from prefect.futures import PrefectFuture
 from prefect.runtime import flow_run
 
-from flows.daily import twosettle_flow
-from tasks import stages as tasks
-from tasks.reporting import alarm, alarm_on_fallback, summarise
+from flows.base import twosettle_flow
+from tasks import days as tasks
+from tasks.reporting import summarise
 from twosettle.errors import TwosettleError
-from twosettle.operations import steps
+from twosettle.operations import running
 from twosettle.operations.day_state import DayState
 from twosettle.operations.job import Job, Outcome
 from twosettle.operations.months import ended_months
 from twosettle.operations.timeline import days_between
+from twosettle.stages import MARKET_DAY, STAGES, Stage
 from twosettle.store.database import WorkspaceError
 
 _log = logging.getLogger(__name__)
@@ -38,13 +39,14 @@ class DayReport:
         return "done" if any(o.action == "published" for o in self.outcomes) else "unchanged"
 
 
-@twosettle_flow(name="twosettle-backfill", flow_run_name="backfill {first.day} to {last_day}")
+@twosettle_flow(name="Backfill", flow_run_name="backfill {first.day} to {last_day}")
 def backfill(first: Job, last_day: date, in_flight: int) -> list[DayReport]:
+    """Run a range of days. Each stage of a day is one task, which any worker can take."""
     jobs = [replace(first, day=day) for day in days_between(first.day, last_day)]
-    return run_days([(job, steps.ALL_STAGES) for job in jobs], in_flight)
+    return run_days([(job, MARKET_DAY) for job in jobs], in_flight)
 
 
-def run_days(days: Sequence[tuple[Job, Sequence[str]]], in_flight: int) -> list[DayReport]:
+def run_days(days: Sequence[tuple[Job, Sequence[Stage]]], in_flight: int) -> list[DayReport]:
     """Run each day's allowed stages, going on past a day that fails.
 
     Days are published in order, so the ledger does not depend on which worker finishes first.
@@ -55,7 +57,7 @@ def run_days(days: Sequence[tuple[Job, Sequence[str]]], in_flight: int) -> list[
     waiting: deque[_Day] = deque()
     try:
         for number, (job, allowed) in enumerate(days, start=1):
-            waiting.append(_Day(job))
+            waiting.append(_Day(replace(job, flow_run=flow_run.name)))
             waiting[-1].begin(allowed)
             while len(waiting) > (in_flight if number < len(days) else 0) or _is_ready(waiting):
                 reports.append(report := waiting[0].finish())
@@ -65,10 +67,9 @@ def run_days(days: Sequence[tuple[Job, Sequence[str]]], in_flight: int) -> list[
         for day in waiting:
             day.lock.close()
     outcomes = [outcome for report in reports for outcome in report.outcomes]
-    steps.discard_repeats(first.workspace, outcomes)
+    running.discard_repeats(first.workspace, outcomes)
     for month in ended_months(first.workspace, first.day, last.day):
-        outcomes.append(tasks.end_month(first.workspace, month))
-        tasks.write_statements(first.workspace, outcomes[-1].day)
+        outcomes.append(tasks.end_month(first.workspace, month, first.upgrade))
     summarise(f"Days {first.day} to {last.day}", outcomes)
     return reports
 
@@ -85,45 +86,47 @@ class _Day:
         self.report = DayReport(job.day)
         self.lock = ExitStack()
         self.future: PrefectFuture | None = None
-        self._stage = "backfill"
+        self._stage = MARKET_DAY[0]
         self._state = DayState(job.day)
 
-    def begin(self, allowed: Sequence[str]) -> None:
+    def begin(self, allowed: Sequence[Stage]) -> None:
         """Finish the stages that the next day starts from, and set settlement going."""
         self.lock.enter_context(self.job.workspace.lock(self.job.day))
         with self._noting_failure():
-            for stage in tasks.plan_day(self.job, allowed):
-                self._submit(stage)
-                if stage != "settle":
+            for name in tasks.plan_day(self.job, [stage.name for stage in allowed]):
+                self._submit(STAGES[name])
+                if not self._stage.posts:
                     self._conclude()
 
     def finish(self) -> DayReport:
         with self.lock, self._noting_failure():
             if self.future is not None:
                 self._conclude()
-                tasks.write_statements(self.job.workspace, self.job.day)
+                with running.reported(self.job, self._stage):
+                    tasks.write_statements(self.job.workspace, self.job.day)
         return self.report
 
-    def _submit(self, stage: str) -> None:
+    def _submit(self, stage: Stage) -> None:
         self._stage, self._state = stage, DayState.read(self.job.workspace, self.job.day)
-        self.future = tasks.prepare_stage.submit(self.job, stage, self._state)
+        self.future = tasks.prepare_stage.submit(self.job, stage.name, self._state)
 
     def _conclude(self) -> None:
         assert self.future is not None
         future, self.future = self.future, None
-        prepared = future.result()
-        # While Dask holds a result, it computes it again if the worker that has it is lost.
-        if release := getattr(getattr(future, "wrapped_future", None), "release", None):
-            release()
-        outcome = steps.conclude(self.job, prepared, self._state, flow_run.name)
-        self.report.outcomes.append(alarm_on_fallback(self.job, outcome))
+        with running.reported(self.job, self._stage):
+            try:
+                prepared = future.result()
+            finally:
+                # While Dask holds a result, it computes it again if the worker that has it is lost.
+                if release := getattr(getattr(future, "wrapped_future", None), "release", None):
+                    release()
+            self.report.outcomes.append(running.conclude(self.job, prepared, self._state))
 
     @contextmanager
     def _noting_failure(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:
-            alarm(self.job, self._stage, error)
             # A full disk or a held ledger would fail every later day too.
             if isinstance(error, WorkspaceError | OSError):
                 raise

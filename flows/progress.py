@@ -2,6 +2,8 @@
 
 import logging
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 LOGGERS = ("twosettle", "tasks", "flows", "twosettle_app")
 
@@ -21,3 +23,12 @@ def show_progress() -> None:
         logger.addHandler(_HANDLER)
         logger.setLevel(logging.INFO)
         logger.propagate = False
+
+
+@contextmanager
+def silenced_progress() -> Iterator[None]:
+    _HANDLER.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        _HANDLER.setLevel(logging.NOTSET)

@@ -1,33 +1,33 @@
 """The stages as plain functions: a case in, Polars frames out, with no server and no workspace."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from datetime import date, datetime
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from twosettle.errors import Finding, InputError
-
-# Every command imports this module, so the engine is loaded only when it is called.
-if TYPE_CHECKING:
-    from twosettle.tables import DayInputs, Results, Stage
+from twosettle.inputs import read_day
+from twosettle.stages import (
+    CLEAR,
+    COMMIT,
+    PRICE,
+    SETTLE,
+    STAGES,
+    Stage,
+    stages_for,
+    stages_to_check,
+)
+from twosettle.stages.computation import Computation, carried_over, check_inputs, inputs_of
+from twosettle.tables import DayInputs, Results
 
 Case = str | PathLike[str]
 Day = date | str
-# A table that the stage always writes, and no other stage does.
-_SIGNS = {"price": "rt_intervals", "settle": "billing_rules"}
 
 
 def check(case: Case, day: Day) -> list[Finding]:
     """Every finding of the input checks, for all the stages that the case calls for."""
-    from twosettle import stages
-
     inputs = _read(case, day)
-    wanted = stages.stages_to_check(inputs)
-    report = stages.check_inputs(wanted, stages.inputs_of(wanted, inputs), _or_empty(None), {})
-    return list(report.findings)
+    return list(check_inputs(stages_to_check(inputs), inputs).findings)
 
 
 def clear(case: Case, day: Day, *, yesterday: Results | None = None) -> Results:
@@ -35,37 +35,33 @@ def clear(case: Case, day: Day, *, yesterday: Results | None = None) -> Results:
 
     Units start from where `yesterday`'s results left them, else from the `units` table.
     """
-    return _chain(("clear", "commit"), _read(case, day), None, yesterday)
+    return _chain((CLEAR, COMMIT), _read(case, day), None, yesterday)
 
 
 def price(
     case: Case, day: Day, earlier: Results | None = None, *, yesterday: Results | None = None
 ) -> Results:
     """Dispatch and price real time, after `clear`'s results. A `dispatch` table needs none."""
-    return _chain(("price",), _read(case, day), earlier, yesterday)
+    return _chain((PRICE,), _read(case, day), earlier, yesterday)
 
 
 def settle(
     case: Case, day: Day, earlier: Results | None = None, *, yesterday: Results | None = None
 ) -> Results:
     """Settle the day from `price`'s results, or from the prices and awards in the case."""
-    return _chain(("settle",), _read(case, day), earlier, yesterday)
+    return _chain((SETTLE,), _read(case, day), earlier, yesterday)
 
 
 def run(case: Case, day: Day, *, yesterday: Results | None = None) -> Results:
     """Every stage that the case calls for, from bids to the hourly line items."""
-    from twosettle import stages
-
     inputs = _read(case, day)
-    wanted = stages.stages_for(inputs)
+    wanted = stages_for(inputs)
     if len(wanted) > 1:
-        stages.check_inputs(wanted, inputs, _or_empty(None), {}).raise_if_refused()
+        check_inputs(wanted, inputs).raise_if_refused()
     return _chain(wanted, inputs, None, yesterday)
 
 
 def _read(case: Case, day: Day) -> DayInputs:
-    from twosettle.inputs import read_day
-
     try:
         parsed = date.fromisoformat(day) if isinstance(day, str) else day
     except ValueError:
@@ -73,29 +69,21 @@ def _read(case: Case, day: Day) -> DayInputs:
     return read_day(Path(case), parsed.date() if isinstance(parsed, datetime) else parsed)
 
 
-def _or_empty(results: Results | None) -> Results:
-    from twosettle.tables import Results
-
-    return results or Results()
-
-
 def _chain(
     wanted: Sequence[Stage], inputs: DayInputs, earlier: Results | None, yesterday: Results | None
 ) -> Results:
     """Run stages in order. The answer holds the earlier results too, for the next call."""
-    from twosettle import stages
-    from twosettle.tables import Results
-
-    results = _or_empty(earlier)
-    for name in _SIGNS if "price" in wanted else ["settle"]:
-        if _SIGNS[name] in results.tables:
+    results = earlier or Results()
+    for stage in STAGES.values():
+        if stage.sign in results.tables and stage not in wanted[0].builds_on:
             raise InputError(
-                f"`earlier` holds the results of `{name}` already, which would be counted twice. "
-                f"Pass what the stage before `{wanted[0]}` returned."
+                f"`earlier` holds the results of `{stage.name}` already, which would be counted "
+                f"twice. Pass what the stage before `{wanted[0].name}` returned."
             )
     for stage in wanted:
-        upstream = results | stages.starting_states(stage, _or_empty(yesterday))
-        runner = stages.StageRunner(stages.inputs_of([stage], inputs), upstream)
-        results |= runner.run(stage)
-        results |= Results(warnings=tuple(f for f in runner.findings if f not in results.warnings))
+        upstream = results | carried_over(stage, yesterday or Results())
+        computation = Computation(stage, inputs_of([stage], inputs), upstream)
+        results |= computation.run()
+        fresh = (finding for finding in computation.findings if finding not in results.warnings)
+        results |= Results(warnings=tuple(fresh))
     return results

@@ -5,7 +5,7 @@ Every `*_utc` value in the project is a naive datetime that holds UTC, like Duck
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 HOUR = timedelta(hours=1)
 INTERVAL = timedelta(minutes=5)
@@ -30,6 +30,23 @@ class OperatingDay:
 
     def shifted(self, days: int) -> "OperatingDay":
         return OperatingDay(self.date + timedelta(days=days), self.timezone)
+
+    def between(self, start_utc: datetime, end_utc: datetime) -> "OperatingDay":
+        """The day as it was stored, even if its zone's rules have changed since.
+
+        Then it is put in a zone that still has those rules: of the zones in which it has these
+        bounds, the one most like its own in the two years before.
+        """
+        if (self.start_utc, self.end_utc) == (start_utc, end_utc):
+            return self
+        days = (OperatingDay(self.date, zone) for zone in sorted(available_timezones()))
+        return max(
+            (day for day in days if (day.start_utc, day.end_utc) == (start_utc, end_utc)),
+            key=lambda day: sum(
+                day.shifted(-n).start_utc == self.shifted(-n).start_utc for n in range(0, 730, 7)
+            ),
+            default=self,
+        )
 
     def clock_to_utc(self, clock: time) -> datetime:
         """The first moment of this day at which the local clock shows `clock`."""

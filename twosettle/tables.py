@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Literal
 
 import polars as pl
 
 from twosettle.contracts import input_contracts, result_contracts
-from twosettle.errors import Finding
+from twosettle.errors import Finding, InputError
 from twosettle.market_time import OperatingDay
 from twosettle.settings import Settings
 
@@ -42,6 +43,14 @@ class DayInputs:
     def has(self, table: str) -> bool:
         return not self[table].is_empty()
 
+    @property
+    def unreadable(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.severity == "refuse"]
+
+    def require_readable(self) -> None:
+        if self.unreadable:
+            raise InputError(f"The inputs for {self.day} cannot be read:", self.unreadable)
+
 
 @dataclass(frozen=True)
 class Results:
@@ -68,3 +77,15 @@ class Results:
         for name, frame in other.tables.items():
             tables[name] = pl.concat([tables[name], frame]) if name in tables else frame
         return Results(tables, self.warnings + other.warnings)
+
+
+def rows_between(
+    frame: pl.DataFrame, from_utc: datetime | None, before_utc: datetime | None
+) -> pl.DataFrame:
+    """The rows that start in a span, whose ends may be open. Those without a time all count."""
+    if "start_utc" not in frame.columns or not (from_utc or before_utc):
+        return frame
+    span = pl.col("start_utc").is_between(
+        from_utc or datetime.min, before_utc or datetime.max, "left"
+    )
+    return frame.filter(span.fill_null(True))

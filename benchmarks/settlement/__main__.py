@@ -30,13 +30,14 @@ def read(folder: Path) -> Work:
 def settle(folder: Path) -> Work:
     """Everything that the `settle` command does but for Prefect and the statements."""
     import twosettle.checks.expectations
-    import twosettle.settlement.stages  # noqa: F401
+    import twosettle.settlement.bill  # noqa: F401
     from twosettle.operations.job import Job
-    from twosettle.operations.steps import run_stage
+    from twosettle.operations.running import run_stage
+    from twosettle.stages import SETTLE
 
     def work() -> dict[str, float]:
         job = Job(folder / "case", folder / "workspace", DAY.date)
-        run_stage(job, "settle")
+        run_stage(job, SETTLE)
         with job.workspace.read() as database:
             query = "select sum(amount), sum(amount) filter (line_item = 1200) from bills"
             ((total, energy),) = database.execute(query).fetchall()

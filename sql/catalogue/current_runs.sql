@@ -1,5 +1,6 @@
--- One row per day and stage: the latest published run. Settlement replaces the hourly integration.
-select coalesce(max(run_id) filter (where stage = 'settle'), max(run_id)) as run_id
+-- One row per day and stage: the latest published run. A preview gives way to its stage.
+select coalesce(max(runs.run_id) filter (where not stages.preview), max(runs.run_id)) as run_id
 from catalogue.main.runs
-where status = 'published'
-group by operating_day, replace(stage, 'integrate', 'settle')
+inner join declared_stages as stages on runs.stage = stages.stage
+where runs.status = 'published'
+group by runs.operating_day, stages.reads_as

@@ -16,7 +16,12 @@ postings as (
         stage,
         version
     from recorded_runs
-    where status = 'published' and stage in ('settle', 'month_end')
+    where
+        status = 'published'
+        and stage in (
+            select stages.stage from declared_stages as stages
+            where stages.posts
+        )
 ),
 
 -- After each version, the entries so far must add up to that version's line items.

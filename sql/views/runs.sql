@@ -18,5 +18,9 @@ select
     recorded_runs.started_utc,
     recorded_runs.recorded_utc,
     recorded_runs.run_id in (select shown_runs.run_id from shown_runs) as is_current,
-    recorded_runs.run_id in (select stale_runs.run_id from stale_runs) as stale
+    recorded_runs.run_id in (select stale_runs.run_id from stale_runs) as stale,
+    recorded_runs.from_utc,
+    coalesce(recorded_runs.edition, 1) as edition,
+    recorded_runs.day_start_utc,
+    recorded_runs.day_end_utc
 from recorded_runs

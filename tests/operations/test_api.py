@@ -64,5 +64,5 @@ def test_run_settles_a_case_that_brings_its_prices_and_check_lists_what_is_wrong
 def test_a_case_calls_for_the_stages_whose_results_it_lacks(tables, run, checked):
     one_row = {name: input_contracts()[name].empty().clear(1) for name in tables.split()}
     inputs = DayInputs(DAY, Settings(), one_row)
-    assert " ".join(stages_for(inputs)) == run
-    assert " ".join(stages_to_check(inputs)) == checked
+    assert " ".join(stage.name for stage in stages_for(inputs)) == run
+    assert " ".join(stage.name for stage in stages_to_check(inputs)) == checked

@@ -5,9 +5,11 @@ import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.cases import day_inputs
+from tests.support.cases import DAY, day_inputs
+from twosettle.operations.day_state import DayState
 from twosettle.operations.frame_digest import frame_digest
-from twosettle.operations.identity import changes, identity_parts
+from twosettle.operations.identity import Identity, changes
+from twosettle.stages import SETTLE
 
 SCHEMA = {
     "a": pl.String,
@@ -52,5 +54,5 @@ def test_values_that_change_places_change_the_digest():
 
 def test_moving_a_bus_to_another_zone_changes_the_identity(tmp_path):
     cases = (day_inputs(tmp_path / zone, buses=f"bus,zone\nA,{zone}") for zone in ("East", "West"))
-    before, after = (identity_parts("settle", inputs, {}, None, False) for inputs in cases)
+    before, after = (Identity(SETTLE, inputs, DayState(DAY.date)).parts(None) for inputs in cases)
     assert changes(before, after) == ["buses"]

@@ -10,9 +10,10 @@ from tests.support.operating import D1, D2, actions, market_case, over_days, pos
 from tests.support.workspaces import invoke, outcomes, publish, rows
 from twosettle import day_ahead
 from twosettle.errors import InputError, MissingDataError, SolveError
-from twosettle.operations import months, steps, work
+from twosettle.operations import months, running, work
 from twosettle.operations.day_state import DayState
 from twosettle.operations.job import Job
+from twosettle.stages import SETTLE
 from twosettle.store import Workspace
 from twosettle.store.verify import verify
 
@@ -207,13 +208,13 @@ def test_a_new_ftr_that_ends_before_it_begins_is_refused_on_a_settled_day(tmp_pa
 def test_work_staged_again_after_it_was_published_is_discarded(tmp_path):
     case, workspace = shadow_case(tmp_path / "case"), Workspace(tmp_path / "w")
     job, before = Job(case, workspace.path, D1), DayState(D1)
-    outcome = steps.run_stage(job, "settle")
-    work.prepare(job, "settle", before)
+    outcome = running.run_stage(job, SETTLE)
+    work.prepare(job, SETTLE, before)
     assert len(list(workspace.path.glob("staging/*"))) == 1
-    steps.discard_repeats(workspace, [outcome])
+    running.discard_repeats(workspace, [outcome])
     assert (list(workspace.path.glob("staging/*")), verify(workspace).problems) == ([], [])
 
     shadow_case(case, meter_mwh={0: 111})
-    work.prepare(Job(case, workspace.path, D1), "settle", before)
-    steps.discard_repeats(workspace, [outcome])
+    work.prepare(Job(case, workspace.path, D1), SETTLE, before)
+    running.discard_repeats(workspace, [outcome])
     assert len(list(workspace.path.glob("staging/*"))) == 1

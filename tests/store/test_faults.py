@@ -8,8 +8,8 @@ import pytest
 from tests.support import processes
 from tests.support.operating import D1, D2, postings, shadow_case, whole_ledger
 from tests.support.workspaces import invoke, publish, rows
-from twosettle import stages
 from twosettle.errors import InputError
+from twosettle.operations.work import Work
 from twosettle.store import Workspace
 from twosettle.store.database import LedgerBusyError
 from twosettle.store.verify import verify
@@ -17,7 +17,7 @@ from twosettle.store.verify import verify
 SEEDED = random.Random(7)
 KILL_POINTS = [
     ("twosettle.store.schema:migrate", 1),  # while the ledger is first made
-    ("twosettle.store.files:write_durably", SEEDED.randint(2, 9)),  # among the staged files
+    ("twosettle.store.frames:write_durably", SEEDED.randint(2, 9)),  # among the staged files
     ("os:link", SEEDED.randint(2, 9)),  # with some of them in place
     ("twosettle.store.publication:read_tables", 1),  # between the files and the transaction
     ("twosettle.store.chain:seal", 1),  # inside the transaction
@@ -93,7 +93,7 @@ def test_a_ledger_held_open_costs_no_finished_work(workspace, tmp_path, monkeypa
         publish(case, workspace.path, D2, lock_wait_s=0.3)
     assert "publication of finished work" in invoke("status", "-w", workspace.path).stdout
 
-    monkeypatch.setattr(stages.StageRunner, "run", None)  # computing again would fail
+    monkeypatch.setattr(Work, "do", None)  # computing again would fail
     monkeypatch.setattr("time.sleep", lambda _: (release.set(), holder.join(1)))
     publish(case, workspace.path, D2)  # waits, and the holder lets go meanwhile
     assert postings(workspace)[-1] == (D2, 2, 1_920)

@@ -6,7 +6,7 @@ import polars as pl
 
 from tests.support.cases import DAY
 from twosettle.contracts import input_contracts
-from twosettle.store.files import read_tables, write_table
+from twosettle.store.frames import read_tables, write_table
 
 
 def test_equal_tables_make_equal_files_however_they_were_put_together(tmp_path):

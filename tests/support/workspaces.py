@@ -6,14 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tests.support.cases import DAY
-from twosettle.operations import steps
 from twosettle.operations.job import Job
+from twosettle.operations.planning import plan_day
+from twosettle.operations.running import run_stage
+from twosettle.stages import STAGES
 
 
 def outcomes(case, workspace, day=DAY.date, stages=None, **options):
     """Run the stages that `twosettle run` would, or the ones named."""
     job = Job(Path(case), Path(workspace), day, **options)
-    return [steps.run_stage(job, stage) for stage in stages or steps.plan_day(job)]
+    wanted = [STAGES[name] for name in stages] if stages else plan_day(job)
+    return [run_stage(job, stage) for stage in wanted]
 
 
 def publish(case, workspace, day=DAY.date, stages=None, **options):

@@ -1,64 +1,80 @@
-"""Whether a stage has to be redone, and why."""
+"""Whether a stage has to be run, why, and over which part of the day."""
 
-from dataclasses import dataclass
+from bisect import bisect_left
+from dataclasses import replace
 from datetime import datetime
-from typing import Literal
+from functools import cache
 
-from twosettle.operations import identity
+from twosettle import __version__
+from twosettle.editions import EDITION
 from twosettle.operations.day_state import DayState
+from twosettle.operations.identity import RULES, Identity, changes
 from twosettle.operations.job import Job
-from twosettle.store.records import StoredFile
+from twosettle.stages import Stage
+from twosettle.store.staging import Attempt
 from twosettle.tables import DayInputs
 
 
-@dataclass(frozen=True)
-class Decision:
-    action: Literal["compute", "unchanged", "binding"]
-    reason: str
-    parts: dict[str, str]
-    upstream: tuple[StoredFile, ...]
-    through_utc: datetime | None
-
-
-def decide(job: Job, stage: str, inputs: DayInputs, state: DayState) -> Decision:
-    groups = state.upstream_files(stage, inputs)
-    through_utc = _through(job, stage, inputs, state)
-    needs_history = state.needs_history(stage, inputs)
-    parts = identity.identity_parts(stage, inputs, groups, through_utc, needs_history)
-    if stage == "price" and (waived := _waived_fallbacks(state)):
-        parts["waivers"] = ", ".join(waived)
-    upstream = tuple(file for files in groups.values() for file in files)
-
-    current = state.runs.get(stage)
+def decide(job: Job, stage: Stage, inputs: DayInputs, state: DayState) -> Attempt:
+    """The attempt to make. Its status is `unchanged` or `binding` if there is nothing to do."""
+    identity = Identity(stage, inputs, state)
+    parts, through_utc = cache(identity.parts), _through(job, stage, inputs, state)
+    upstream = tuple(f for group in state.upstream_files(stage, inputs).values() for f in group)
+    attempt = replace(
+        attempt_at(job, stage, inputs),
+        parts=parts(through_utc),
+        through_utc=through_utc,
+        files=upstream,
+    )
+    current = state.runs.get(stage.name)
     if current is None:
-        return Decision("compute", "first run", parts, upstream, through_utc)
-    changed = identity.changes(current.parts, parts)
-    is_binding = stage == "clear" and not job.reclear
-    if is_binding:
-        changed = [name for name in changed if name != identity.ENGINE]
-    if not changed:
-        return Decision("unchanged", "", parts, upstream, through_utc)
-    reason = f"{', '.join(changed)} changed"
-    return Decision("binding" if is_binding else "compute", reason, parts, upstream, through_utc)
+        return replace(attempt, reason="first run")
+
+    changed = identity.changes_since(current, parts(current.through_utc), job.workspace_folder)
+    is_binding = stage.binding and not job.reclear
+    if job.upgrade and current.edition < EDITION and not is_binding:
+        changed.append(RULES)
+    reason = f"{', '.join(changed)} changed" if changed else ""
+    if is_binding or not (changed or through_utc != current.through_utc):
+        return replace(attempt, status="binding" if changed else "unchanged", reason=reason)
+    if not current.through_utc:
+        return replace(attempt, reason=reason)
+    if (current.edition, current.engine_version) != (EDITION, __version__):
+        return replace(attempt, reason=reason or "another release began the day")
+
+    # A day in progress is taken up after the last of its pieces whose inputs still hold.
+    pieces = current.pieces
+    if changed:
+        sound = bisect_left(
+            pieces, True, key=lambda p: bool(changes(p.parts, parts(p.through_utc)))
+        )
+        pieces = pieces[:sound]
+    from_utc = pieces[-1].through_utc if pieces else None
+    since = f"from {inputs.day.label(from_utc or inputs.day.start_utc)}"
+    reason = f"{reason} {since}" if changed else f"appended {since}"
+    needed = (f for f in upstream if not (from_utc and f.before_utc and f.before_utc <= from_utc))
+    return replace(attempt, reason=reason, from_utc=from_utc, files=tuple(needed))
 
 
-def _through(job: Job, stage: str, inputs: DayInputs, state: DayState) -> datetime | None:
-    """Where a provisional run ends. A late run never takes back intervals that are priced."""
-    priced = state.runs.get("price")
-    if stage == "integrate":
-        return (priced and priced.through_utc) or inputs.day.end_utc
-    if stage != "price" or job.through_utc is None or job.through_utc >= inputs.day.end_utc:
+def attempt_at(job: Job, stage: Stage, inputs: DayInputs) -> Attempt:
+    return Attempt(
+        job.day,
+        stage.name,
+        settings_json=inputs.settings.model_dump_json(),
+        day_start_utc=inputs.day.start_utc,
+        day_end_utc=inputs.day.end_utc,
+        sources=inputs.files,
+    )
+
+
+def _through(job: Job, stage: Stage, inputs: DayInputs, state: DayState) -> datetime | None:
+    """Where a run of a day in progress ends. A late run never takes back what is posted."""
+    if stage.period is None:
         return None
-    if priced is None:
-        return job.through_utc
-    return priced.through_utc and max(priced.through_utc, job.through_utc)
-
-
-def _waived_fallbacks(state: DayState) -> list[str]:
-    """Waiving a check that made intervals fall back changes their prices."""
-    if not state.waivers:
-        return []
-    from twosettle.checks import all_checks
-
-    falls_back = {check.name for check in all_checks().values() if check.severity == "fall_back"}
-    return sorted(falls_back & set(state.waivers))
+    start_utc, end_utc = inputs.day.start_utc, inputs.day.end_utc
+    limits = [job.through_utc, *(run.through_utc for run in state.upstream_runs(stage))]
+    through_utc = min(filter(None, [*limits, end_utc]))
+    through_utc -= (through_utc - start_utc) % stage.period
+    if posted := state.runs.get(stage.name):
+        through_utc = max(through_utc, posted.through_utc or end_utc)
+    return None if through_utc == end_utc and not stage.preview else through_utc

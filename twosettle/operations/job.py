@@ -4,11 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
-from typing import Literal
 
-from twosettle.errors import Finding, MissingDataError
+from twosettle.errors import MissingDataError
 from twosettle.inputs import read_day
-from twosettle.stages import reading_stage
+from twosettle.stages import Stage
 from twosettle.store import Workspace
 from twosettle.tables import DayInputs
 
@@ -22,15 +21,20 @@ class Job:
     day: date
     reason: str = ""
     reclear: bool = False
+    upgrade: bool = False  # also redo what was made under an earlier edition of the rules
     through_utc: datetime | None = None  # price only the intervals that start before this
     lock_wait_s: float = 60
+    live: bool = False  # one of a series of five-minute or hourly runs, which share their alarms
+    may_wait: bool = False  # it will be tried again, so missing data is no cause for alarm yet
+    flow_run: str | None = None
 
     @property
     def workspace(self) -> Workspace:
         return Workspace(self.workspace_folder, self.lock_wait_s)
 
-    def read(self, stages: Iterable[str]) -> DayInputs:
-        inputs = read_day(self.case_folder, self.day, [reading_stage(stage) for stage in stages])
+    def read(self, stages: Iterable[Stage]) -> DayInputs:
+        names: list = [stage.reads_as for stage in stages]
+        inputs = read_day(self.case_folder, self.day, names)
         # A file that is still being written is late, not bad.
         if changing := [found for found in inputs.findings if found.check == "file_changing"]:
             raise MissingDataError(f"The inputs for {self.day} are being written:", changing)
@@ -39,15 +43,15 @@ class Job:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What happened to one stage. `binding` is a cleared day left alone despite changed inputs."""
+    """What happened to one stage."""
 
     day: date
     stage: str
-    action: Literal["published", "unchanged", "binding"]
+    action: str  # `published`, `unchanged`, or `binding`: left alone despite changed inputs
     version: int
     reason: str = ""
     warning_count: int = 0
-    alarms: tuple[Finding, ...] = ()
+    checks_passed: str = ""
 
     def __str__(self) -> str:
         if self.action == "binding":

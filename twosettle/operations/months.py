@@ -1,33 +1,38 @@
 """Month end: sharing out the month's excess congestion, and closing the month."""
 
 import logging
+from dataclasses import replace
 from datetime import date, timedelta
 
-from twosettle import __version__
-from twosettle.errors import InputError, MissingDataError, ResultRefusedError
+from twosettle.editions import EDITION
+from twosettle.errors import InputError, MissingDataError, TwosettleError
 from twosettle.market_time import OperatingDay
 from twosettle.operations import identity
 from twosettle.operations.day_state import used
 from twosettle.operations.job import Outcome
-from twosettle.operations.work import unpublished, with_checks
-from twosettle.settings import Settings
-from twosettle.stages import StageRunner
+from twosettle.operations.running import publish
+from twosettle.operations.statements import refresh_statements
+from twosettle.operations.work import ending, with_checks
+from twosettle.stages import MONTH_END, SETTLE
+from twosettle.stages.computation import Computation
+from twosettle.stages.month_end import TABLES_OF_A_BILL
 from twosettle.store import Run, Workspace, publication
-from twosettle.store.catalogue import published_runs
-from twosettle.store.files import read_tables
+from twosettle.store.frames import read_results
 from twosettle.store.ledger import next_month
+from twosettle.store.runs import published_runs
 from twosettle.store.staging import Attempt, staging
-from twosettle.tables import DayInputs, Results
+from twosettle.tables import DayInputs
 
 _log = logging.getLogger(__name__)
-_TABLES = ("line_items", "ftr_credits")
 
 
 def last_day_of(month: date) -> date:
     return next_month(month) - timedelta(days=1)
 
 
-def end_month(workspace: Workspace, month: date, flow_run: str | None = None) -> Outcome:
+def end_month(
+    workspace: Workspace, month: date, flow_run: str | None = None, upgrade: bool = False
+) -> Outcome:
     """Distribute the month's excess from its days as they now stand, posting only differences."""
     last_day = last_day_of(month)
     _settled_days(_current_runs(workspace, month), month)
@@ -35,60 +40,62 @@ def end_month(workspace: Workspace, month: date, flow_run: str | None = None) ->
         runs = _current_runs(workspace, month)
         days = _settled_days(runs, month)
         files = {
-            run.operating_day: [used(run, f) for f in run.results if f.table_name in _TABLES]
+            f"the bill for {run.operating_day}": [
+                used(run, file) for file in run.results if file.table_name in TABLES_OF_A_BILL
+            ]
             for run in days
         }
-        parts = {
-            f"the bill for {day}": identity.files_digest(group) for day, group in files.items()
-        }
-        parts[identity.ENGINE] = __version__
-        current = next((run for run in runs if run.stage == "month_end"), None)
-        if current and current.parts == parts:
-            outcome = Outcome(last_day, "month_end", "unchanged", current.version)
+        parts = {name: identity.files_digest(group) for name, group in files.items()}
+        current = next((run for run in runs if run.stage == MONTH_END.name), None)
+        changed = identity.changes(current.parts, parts) if current else []
+        changed += [identity.RULES] if current and upgrade and current.edition < EDITION else []
+        if current and not changed:
+            outcome = Outcome(last_day, MONTH_END.name, "unchanged", current.version)
         else:
-            changed = current and ", ".join(identity.changes(current.parts, parts))
-            reason = f"{changed} changed" if changed else "first run"
+            reason = f"{', '.join(changed)} changed" if current else "first run"
             upstream = tuple(file for group in files.values() for file in group)
-            attempt = Attempt(
-                last_day, "month_end", parts, reason, days[-1].settings_json, files=upstream
-            )
-            version = _publish(workspace, attempt, days[-1].settings, flow_run)
-            outcome = Outcome(last_day, "month_end", "published", version, reason)
-        publication.clean_up(workspace, last_day, "month_end")
+            attempt = Attempt(last_day, MONTH_END.name, parts, reason, flow_run=flow_run)
+            outcome = _publish(workspace, replace(attempt, files=upstream), days[-1])
+        publication.clean_up(workspace, last_day, MONTH_END.name)
     _log.info("%s", outcome)
     return outcome
 
 
-def _publish(
-    workspace: Workspace, attempt: Attempt, settings: Settings, flow_run: str | None
-) -> int:
-    results = distribute(workspace, attempt, settings.timezone)
-    day = OperatingDay(attempt.operating_day, settings.timezone)
-    runner = StageRunner(DayInputs(day, settings, {}), Results(), workspace.waivers(day.date))
+def _publish(workspace: Workspace, attempt: Attempt, last_bill: Run) -> Outcome:
+    day = OperatingDay(attempt.operating_day, last_bill.settings.timezone)
+    bounds = {"day_start_utc": day.start_utc, "day_end_utc": day.end_utc}
+    attempt = replace(attempt, settings_json=last_bill.settings_json, **bounds)  # type: ignore[arg-type]
+    inputs, bills = (
+        DayInputs(day, last_bill.settings, {}),
+        read_results(workspace.path, attempt.files),
+    )
+    computation = Computation(MONTH_END, inputs, bills, workspace.waivers(day.date))
     try:
-        runner.check_results(attempt.stage, results)
-    except ResultRefusedError as error:
-        refused = unpublished(with_checks(attempt, runner.reports), error)
-        publication.record_unpublished(workspace, refused, flow_run)
+        results = computation.run()
+    except TwosettleError as error:
+        ending(with_checks(attempt, computation.reports), error)
+        publication.record_unpublished(workspace, vars(error).pop("attempt"))
         raise
     with staging(workspace.path, attempt) as aside:
         aside.add("result", results.tables)
-        staged = aside.finish(with_checks(attempt, runner.reports))
-    return publication.publish(workspace, staged, flow_run)
+        staged = aside.finish(with_checks(attempt, computation.reports))
+    return publish(workspace, staged)
 
 
-def distribute(workspace: Workspace, run: Attempt | Run, timezone: str) -> Results:
-    from twosettle.settlement import month_end
-
-    month = Results(read_tables(workspace.path, (f for f in run.files if not f.is_own)))
-    return month_end(month, OperatingDay(run.operating_day, timezone))
+def follow_bills(
+    workspace: Workspace, month: date, flow_run: str | None = None, upgrade: bool = False
+) -> Outcome:
+    """End a month, or end it again, and bring its last day's statements up to date."""
+    outcome = end_month(workspace, month, flow_run, upgrade)
+    refresh_statements(workspace, outcome.day)
+    return outcome
 
 
 def ended_months(workspace: Workspace, first_day: date, last_day: date) -> list[date]:
     """The months touching these days whose excess has been distributed."""
-    query = "select distinct operating_day from recorded_runs where stage = 'month_end' order by 1"
+    query = "select distinct operating_day from recorded_runs where stage = ? order by 1"
     with workspace.read(first_day, last_day_of(last_day)) as db:
-        return [day.replace(day=1) for (day,) in db.execute(query).fetchall()]
+        return [day.replace(day=1) for (day,) in db.execute(query, [MONTH_END.name]).fetchall()]
 
 
 def close_month(workspace: Workspace, month: date) -> None:
@@ -99,7 +106,7 @@ def close_month(workspace: Workspace, month: date) -> None:
         if db.execute("select 1 from closed_months where month = ?", [month]).fetchall():
             _log.info("%s is closed already", f"{month:%Y-%m}")
             return
-    begun = {run.operating_day for run in runs if run.stage != "month_end"}
+    begun = {run.operating_day for run in runs if run.stage != MONTH_END.name}
     if unsettled := sorted(begun - settled):
         raise MissingDataError(
             f"{month:%Y-%m} stays open: settlement is missing or stale for "
@@ -121,7 +128,9 @@ def _current_runs(workspace: Workspace, month: date) -> list[Run]:
 
 
 def _settled_days(runs: list[Run], month: date) -> list[Run]:
-    days = sorted((run for run in runs if run.stage == "settle"), key=lambda run: run.operating_day)
+    days = sorted(
+        (run for run in runs if run.stage == SETTLE.name), key=lambda run: run.operating_day
+    )
     if not days:
         raise InputError(f"No day of {month:%Y-%m} is settled in this workspace.")
     return days

@@ -2,43 +2,54 @@
 
 import logging
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import polars as pl
 
-from twosettle import __version__
+from twosettle.editions import EDITION
 from twosettle.errors import TwosettleError
-from twosettle.operations.identity import ENGINE
-from twosettle.operations.months import distribute
-from twosettle.settlement import settle
+from twosettle.settlement import month_end, settle
+from twosettle.stages import MONTH_END, STAGES
 from twosettle.store import Run, Workspace
-from twosettle.store.catalogue import published_runs
+from twosettle.store.runs import published_runs
 
 _log = logging.getLogger(__name__)
 _KEY = ["start_utc", "account", "line_item"]
 
 
-def recompute(workspace: Workspace) -> tuple[int, list[str]]:
-    """How many runs were computed again, and each amount that came out differently."""
+@dataclass
+class Recomputed:
+    agreeing: int = 0
+    problems: list[str] = field(default_factory=list)
+    # Old rules are not kept, so a difference from one of these is no sign of an alteration.
+    earlier_editions: dict[str, list[str]] = field(default_factory=dict)
+
+
+def recompute(workspace: Workspace) -> Recomputed:
     with workspace.read() as db:
-        runs = published_runs(db, "stage in ('settle', 'month_end')")
-    problems: list[str] = []
+        runs = published_runs(db, f"stage in {[s.name for s in STAGES.values() if s.posts]}")
+    found = Recomputed()
     for run in runs:
         name = f"{run.operating_day} {run.stage} version {run.version}"
         _log.info("Recomputing %s", name)
-        if run.parts[ENGINE] != __version__:
-            name += f" (made by twosettle {run.parts[ENGINE]})"
         try:
-            problems += [f"{name}, {difference}" for difference in _differences(workspace, run)]
+            differences = list(_differences(workspace, run))
         except TwosettleError as error:
-            problems.append(f"{name} cannot be recomputed: {error}")
-    return len(runs), problems
+            differences = [f"it cannot be recomputed: {error}"]
+        if run.edition == EDITION:
+            found.agreeing += not differences
+            found.problems += [f"{name}, {difference}" for difference in differences]
+        else:
+            made = f"edition {run.edition}, twosettle {run.engine_version}"
+            found.earlier_editions[f"{name} ({made})"] = differences
+    return found
 
 
 def _differences(workspace: Workspace, run: Run) -> Iterator[str]:
-    if run.stage == "month_end":
-        again = distribute(workspace, run, run.settings.timezone)
-    else:
-        again = settle(workspace.load_inputs(run), workspace.load_upstream(run))
+    inputs, upstream = workspace.load_inputs(run), workspace.load_upstream(run)
+    again = (
+        month_end(upstream, inputs.day) if run.stage == MONTH_END.name else settle(inputs, upstream)
+    )
     stored = workspace.load_results(run)["line_items"].select(*_KEY, stored="amount")
     both = stored.join(
         again["line_items"].select(*_KEY, again="amount"), on=_KEY, how="full", coalesce=True

@@ -1,14 +1,11 @@
 """The market's clock: which day a scheduled job works on, and what is due by a given moment."""
 
-from datetime import UTC, date, datetime, time, timedelta
-from zoneinfo import ZoneInfo
+from datetime import date, datetime, timedelta
 
-from twosettle.market_time import HOUR, INTERVAL, OperatingDay
+from twosettle.market_time import INTERVAL, OperatingDay
 from twosettle.settings import Settings
-
-
-def local_day(moment_utc: datetime, settings: Settings) -> date:
-    return moment_utc.replace(tzinfo=UTC).astimezone(ZoneInfo(settings.timezone)).date()
+from twosettle.stages import MARKET_DAY, STAGES
+from twosettle.stages.declaration import local_day
 
 
 def last_boundary(moment_utc: datetime) -> datetime:
@@ -18,25 +15,12 @@ def last_boundary(moment_utc: datetime) -> datetime:
 
 def operating_day(stage: str, scheduled_utc: datetime, settings: Settings) -> date:
     """The day that a job works on follows from when it was scheduled, not from when it runs."""
-    if stage == "price":
-        return local_day(last_boundary(scheduled_utc) - INTERVAL, settings)
-    if stage == "integrate":
-        return local_day(scheduled_utc - HOUR, settings)
-    days_ahead = -settings.settle_after_days if stage == "settle" else 1
-    return local_day(scheduled_utc, settings) + timedelta(days=days_ahead)
+    return STAGES[stage].works_on(scheduled_utc, settings)
 
 
 def stages_due(day: date, moment_utc: datetime, settings: Settings) -> tuple[str, ...]:
-    def at(days_later: int, clock: time) -> datetime:
-        return OperatingDay(day, settings.timezone).shifted(days_later).clock_to_utc(clock)
-
-    deadlines = {
-        "clear": at(-1, settings.bid_close),
-        "commit": at(-1, settings.rebid_close),
-        "price": at(0, time()) + INTERVAL,
-        "settle": at(settings.settle_after_days, settings.settle_at),
-    }
-    return tuple(stage for stage, deadline in deadlines.items() if deadline <= moment_utc)
+    due = {s.name: s.due_utc(OperatingDay(day, settings.timezone), settings) for s in MARKET_DAY}
+    return tuple(name for name, due_utc in due.items() if due_utc and due_utc <= moment_utc)
 
 
 def last_month_due(moment_utc: datetime, settings: Settings) -> date:

@@ -15,30 +15,37 @@ import polars as pl
 
 from twosettle import __version__
 from twosettle.errors import Finding
+from twosettle.stages import STAGES
 from twosettle.store import ledger
 from twosettle.store.database import Connection
-from twosettle.store.files import read_tables, sync_folder
+from twosettle.store.files import sync_folder, write_durably
+from twosettle.store.frames import read_tables
+from twosettle.store.records import StoredFile
 from twosettle.store.staging import MANIFEST, Attempt, waiting_attempts
 from twosettle.store.workspace import Entry, Workspace
 
+_AS_ATTEMPTED = (
+    *("operating_day", "stage", "status", "identity", "reason", "message", "edition", "flow_run"),
+    *("from_utc", "through_utc", "day_start_utc", "day_end_utc", "started_utc"),
+)
 _LIBRARIES = ("duckdb", "polars", "pyomo", "highspy", "scipy", "great-expectations")
 
 
-def publish(workspace: Workspace, attempt: Attempt, flow_run: str | None = None) -> int:
+def publish(workspace: Workspace, attempt: Attempt) -> int:
     """Publish staged work, and return its version. The caller holds the day's lock."""
     _place_files(workspace.path, attempt)
     amounts = [f for f in attempt.files if (f.role, f.table_name) == ("result", "line_items")]
     line_items = read_tables(workspace.path, amounts).get("line_items")
     with workspace.append() as entry:
-        number = _next_version(entry.db, attempt)
-        _insert_run(entry, attempt, number, flow_run)
-        if attempt.stage in ledger.POSTING_STAGES:
+        number = _version(entry.db, attempt)
+        _insert_run(entry, attempt, number)
+        if STAGES[attempt.stage].posts:
             ledger.post(entry, attempt.operating_day, attempt.stage, number, line_items)
     _discard(workspace.path / attempt.folder)
     return number
 
 
-def record_unpublished(workspace: Workspace, attempt: Attempt, flow_run: str | None = None) -> None:
+def record_unpublished(workspace: Workspace, attempt: Attempt) -> None:
     """Keep an attempt that made no version, with its findings, unless it repeats the last one."""
     last = """select arg_max(identity, run_id), arg_max_null(message, run_id)
         from recorded_runs where stage = ?"""
@@ -46,16 +53,16 @@ def record_unpublished(workspace: Workspace, attempt: Attempt, flow_run: str | N
         if db.execute(last, [attempt.stage]).fetchall() == [(attempt.identity, attempt.message)]:
             return
     with workspace.append() as entry:
-        _insert_run(entry, attempt, None, flow_run)
+        _insert_run(entry, attempt, None)
 
 
-def clean_up(workspace: Workspace, day: date, stage: str) -> None:
-    """Remove what interrupted attempts left, and provisional results that were replaced."""
+def clean_up(workspace: Workspace, day: date, stage: str, packed: bool = False) -> None:
+    """Remove what interrupted attempts left, and with `packed` the small files of a whole day."""
     root = workspace.path
     abandoned = {f.path for a in waiting_attempts(root, day, stage) for f in a.files if f.is_own}
-    if abandoned or stage in ("price", "integrate", "settle"):
+    if abandoned or packed:
         with workspace.read(day) as db:
-            kept = dict(db.execute(_KEPT_FILES).fetchall())
+            kept = dict(db.execute("select path, is_kept from kept_files").fetchall())
         for path in abandoned | set(kept):
             if not kept.get(path):
                 (root / path).unlink(missing_ok=True)
@@ -69,13 +76,6 @@ def _discard(folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
 
 
-_KEPT_FILES = """
-    select path, bool_or(through_utc is null or run_id in (select run_id from current_runs))
-    from catalogue.main.run_files inner join recorded_runs using (run_id)
-    where source_run_id is null group by path
-"""
-
-
 def _place_files(root: Path, attempt: Attempt) -> None:
     """Link rather than move, so that the staged work stays whole until the commit."""
     target = root / "days" / str(attempt.operating_day)
@@ -87,27 +87,28 @@ def _place_files(root: Path, attempt: Attempt) -> None:
         try:
             os.link(staged, root / file.path)
         except OSError:  # a file system without hard links
-            Path(shutil.copyfile(staged, staged.with_suffix(".copy"))).replace(root / file.path)
-    sync_folder(target)
+            write_durably(copy := staged.with_suffix(".copy"), staged.read_bytes())
+            copy.replace(root / file.path)
+    for folder in (target, target.parent, root):  # a new folder's own name needs it too
+        sync_folder(folder)
 
 
-def _next_version(db: Connection, attempt: Attempt) -> int:
-    """Provisional runs share the number of the whole-day version that they lead to."""
-    query = """select coalesce(max(version), 0) + 1 from runs
-        where operating_day = ? and stage = ? and through_utc is null"""
-    return int(db.execute(query, [attempt.operating_day, attempt.stage]).fetchall()[0][0])
+def _version(db: Connection, attempt: Attempt) -> int:
+    """A run that goes on from where the last one ended adds to that one's version."""
+    query = """select coalesce(max(version), 0), arg_max_null(through_utc, run_id) from runs
+        where operating_day = ? and stage = ? and status = 'published'"""
+    [(last, through_utc)] = db.execute(query, [attempt.operating_day, attempt.stage]).fetchall()
+    return int(last if through_utc and through_utc == attempt.from_utc else last + 1)
 
 
-def _insert_run(entry: Entry, attempt: Attempt, number: int | None, flow_run: str | None) -> None:
-    shared = ("operating_day", "stage", "status", "through_utc", "identity", "reason", "message")
-    run = {name: getattr(attempt, name) for name in (*shared, "started_utc")} | {
+def _insert_run(entry: Entry, attempt: Attempt, number: int | None) -> None:
+    run = {name: getattr(attempt, name) for name in _AS_ATTEMPTED} | {
         "version": number,
         "parts": json.dumps(attempt.parts, sort_keys=True),
         "run_by": entry.user,
         "engine_version": __version__,
         "libraries": _libraries(),
         "settings": attempt.settings_json,
-        "flow_run": flow_run,
         "recorded_utc": entry.recorded_utc,
     }
     sources = [
@@ -118,9 +119,15 @@ def _insert_run(entry: Entry, attempt: Attempt, number: int | None, flow_run: st
     findings += [_finding_row("stage", *numbered) for numbered in enumerate(attempt.warnings)]
     _insert(entry, "runs", [run])
     _insert(entry, "run_sources", sources)
-    _insert(entry, "run_files", [asdict(file) for file in attempt.files if number])
+    _insert(entry, "run_files", [_file_row(file) for file in attempt.files if number])
     _insert(entry, "run_checks", [asdict(check) for check in attempt.checks])
     _insert(entry, "run_findings", findings)
+
+
+def _file_row(file: StoredFile) -> dict[str, Any]:
+    row = asdict(file)
+    is_appended = row.pop("before_utc") is not None and file.is_own
+    return row | {"appended": is_appended or None}
 
 
 def _finding_row(origin: str, position: int, finding: Finding) -> dict[str, Any]:

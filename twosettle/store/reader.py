@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 
 from twosettle.resources import CONTRACTS_DIR, SQL_DIR
+from twosettle.stages import STAGES
 from twosettle.store import parquet_views
 from twosettle.store.database import Connection
 
 if TYPE_CHECKING:
     import polars
 
+_HELPERS = ("current_runs", "stale_runs", "run_pieces", "packed_runs", "run_contents", "kept_files")
 _COMMENT = re.compile(r"^\s*--.*$", re.MULTILINE)
 _WORD = re.compile(r"(?<![\w.])(?:main\.)?([a-z_][a-z0-9_]*)")
 
@@ -42,7 +44,7 @@ class Reader:
 
     def pl(self) -> "polars.DataFrame":
         """The answer to the last `execute`, as a frame."""
-        import polars
+        import polars  # `status` and most queries must not wait for it
 
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Arrow output on a DB-API result")
@@ -70,7 +72,9 @@ class Reader:
         if name in _sql_files():
             return _sql_files()[name].read_text(encoding="utf-8")
         if name.removesuffix("_versions") in stored_tables():
-            return parquet_views.definition(self, self._root, name)
+            return parquet_views.definition(
+                lambda sql: self.execute(sql).fetchall(), self._root, name
+            )
         return None
 
 
@@ -89,7 +93,7 @@ def stored_tables() -> frozenset[str]:
 
 @cache
 def _sql_files() -> dict[str, Path]:
-    helpers = [SQL_DIR / "catalogue" / f"{name}.sql" for name in ("current_runs", "stale_runs")]
+    helpers = [SQL_DIR / "catalogue" / f"{name}.sql" for name in _HELPERS]
     return {path.stem: path for path in [*helpers, *(SQL_DIR / "views").glob("*.sql")]}
 
 
@@ -99,9 +103,17 @@ def _scoped_views(days: tuple[date, date] | None, settle_run_id: int | None) -> 
     if settle_run_id is not None:
         posted = f"{in_days} and run_id <= {settle_run_id}"
         shown = f"""select max(run_id) as run_id from recorded_runs
-            where run_id <= {settle_run_id} and status = 'published' and stage != 'integrate'
+            where run_id <= {settle_run_id} and status = 'published'
+            and stage not in (select stage from declared_stages where preview)
             group by operating_day, stage"""
+    stages = ", ".join(
+        f"('{s.name}', {step}, '{s.reads_as}', {s.preview}, {s.posts}, "
+        f"{[earlier.name for earlier in s.builds_on]}::varchar[])"
+        for step, s in enumerate(STAGES.values())
+    )
+    declared = "stage, step, reads_as, preview, posts, builds_on"
     return {
+        "declared_stages": f"from (values {stages}) as stages ({declared})",
         "recorded_runs": f"select * from catalogue.main.runs where {in_days}",
         "shown_runs": shown,
         "ledger": f"select * from catalogue.main.ledger where {posted}",

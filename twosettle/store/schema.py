@@ -43,3 +43,12 @@ def migrate(db: Connection, file: Path) -> None:
                 message = f"Migration {migration.name} failed, and {file} is as it was: {error}"
                 raise WorkspaceError(message) from error
             db.execute(f"insert into schema_versions values ({int(migration.name[:3])})")
+
+
+def migrate_in_memory(db: Connection, file: Path) -> None:
+    """Put a migrated copy in the catalogue's place, for a backup that may only be read."""
+    db.execute("attach ':memory:' as draft; copy from database catalogue to draft")
+    db.execute("detach catalogue; attach ':memory:' as catalogue")
+    db.execute("copy from database draft to catalogue; detach draft")
+    migrate(db, file)
+    db.execute("use memory")

@@ -3,7 +3,7 @@
 import json
 import shutil
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
@@ -15,9 +15,11 @@ from typing import Literal
 import polars as pl
 from pydantic import TypeAdapter
 
+from twosettle.editions import EDITION
 from twosettle.errors import Finding
 from twosettle.store.chain import sha256_text
-from twosettle.store.files import write_durably, write_table
+from twosettle.store.files import write_durably
+from twosettle.store.frames import with_same_rows, write_table
 from twosettle.store.records import Role, StoredFile, now_utc
 from twosettle.tables import SourceFile
 from twosettle.threads import thread_pool
@@ -46,8 +48,13 @@ class Attempt:
     parts: dict[str, str] = field(default_factory=dict)
     reason: str = ""
     settings_json: str = "{}"
+    from_utc: datetime | None = None
     through_utc: datetime | None = None
-    status: Literal["published", "refused", "failed", "unchanged"] = "published"
+    day_start_utc: datetime | None = None
+    day_end_utc: datetime | None = None
+    edition: int = EDITION
+    flow_run: str | None = None
+    status: Literal["published", "refused", "failed", "unchanged", "binding"] = "published"
     message: str | None = None
     started_utc: datetime = field(default_factory=now_utc)
     sources: tuple[SourceFile, ...] = ()
@@ -55,6 +62,7 @@ class Attempt:
     checks: tuple[CheckRow, ...] = ()
     failures: tuple[Finding, ...] = ()
     warnings: tuple[Finding, ...] = ()
+    fallbacks: tuple[Finding, ...] = ()  # those of the failures that call for an alarm
     folder: str = ""  # where the files wait, relative to the workspace
 
     @property
@@ -70,19 +78,33 @@ def _manifest() -> TypeAdapter[Attempt]:
 class Staging:
     """A run's folder. Tables are written on other threads, while the run goes on."""
 
-    def __init__(self, root: Path, attempt: Attempt, pool: Executor) -> None:
-        self._day, self._pool = attempt.operating_day, pool
+    def __init__(
+        self, root: Path, attempt: Attempt, pool: Executor, replaced: Iterable[StoredFile]
+    ) -> None:
+        self._root, self._day, self._pool = root, attempt.operating_day, pool
+        self._replaced = {(file.role, file.table_name): file for file in replaced}
         self._relative = f"staging/{self._day}.{attempt.stage}.{uuid.uuid4().hex[:12]}"
         self.folder = root / self._relative
         self._files: list[Future[StoredFile]] = []
 
-    def add(self, role: Role, tables: Mapping[str, pl.DataFrame]) -> None:
+    def add(
+        self, role: Role, tables: Mapping[str, pl.DataFrame], before_utc: datetime | None = None
+    ) -> None:
+        """An empty input is kept, since it matters that the case brings the table."""
         kept = {name: frame for name, frame in tables.items() if role == "input" or frame.height}
         writing = {
-            name: self._pool.submit(write_table, self.folder, self._day, role, name, kept[name])
+            name: self._pool.submit(self._write, role, name, kept[name], before_utc)
             for name in sorted(kept, key=lambda name: -kept[name].height)
         }
         self._files += [writing[name] for name in kept]
+
+    def _write(
+        self, role: Role, name: str, frame: pl.DataFrame, before_utc: datetime | None
+    ) -> StoredFile:
+        file = write_table(self.folder, self._day, role, name, frame)
+        if earlier := self._replaced.get((role, name)):
+            file = with_same_rows(self._root, file, frame, earlier)
+        return replace(file, before_utc=before_utc)
 
     def finish(self, attempt: Attempt) -> Attempt:
         """The manifest comes last: with it, the work is whole."""
@@ -94,10 +116,13 @@ class Staging:
 
 
 @contextmanager
-def staging(root: Path, attempt: Attempt) -> Iterator[Staging]:
-    """A run that fails or is refused leaves nothing."""
+def staging(root: Path, attempt: Attempt, replaced: Iterable[StoredFile] = ()) -> Iterator[Staging]:
+    """A run that fails or is refused leaves nothing.
+
+    `replaced` are files that others have built on. New ones with the same rows are marked so.
+    """
     with ExitStack() as on_failure, thread_pool(WRITERS) as pool:
-        aside = Staging(root, attempt, pool)
+        aside = Staging(root, attempt, pool, replaced)
         aside.folder.mkdir(parents=True)
         on_failure.callback(shutil.rmtree, aside.folder, ignore_errors=True)
         yield aside

@@ -21,12 +21,7 @@ _TABLE_NAMES = {
     "waivers": "the waiver",
     "closed_months": "the closing of the month",
 }
-# Provisional files are removed when their run is replaced, so only current ones are required.
-_FILES = """
-    select path, any_value(sha256), bool_or(through_utc is null or is_current)
-    from catalogue.main.run_files left join runs using (run_id)
-    where source_run_id is null group by path order by path
-"""
+_FILES = "select path, sha256, is_kept from kept_files order by path"
 
 
 @dataclass(frozen=True)
@@ -107,7 +102,7 @@ def _altered_files(workspace: Workspace, files: list[tuple]) -> dict[str, str]:
                 problems[path] = f"{path} was altered: it does not match its hash."
         except FileNotFoundError:
             problems[path] = f"{path} is missing."
-    if problems:  # a run may have replaced a provisional file meanwhile
+    if problems:  # the day's last run may have packed a file meanwhile
         with workspace.read() as db:
             replaced = {path for path, _, required in db.execute(_FILES).fetchall() if not required}
         return {path: problem for path, problem in problems.items() if path not in replaced}

@@ -8,17 +8,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 import duckdb
 
 from twosettle.errors import InputError
+from twosettle.stages import SETTLE
 from twosettle.store import chain, schema
-from twosettle.store.catalogue import published_runs
 from twosettle.store.database import Connection, WorkspaceError, connect, in_memory, transaction
-from twosettle.store.files import read_tables
+from twosettle.store.files import sync_folder
 from twosettle.store.reader import Reader
 from twosettle.store.records import Run, now_utc
+from twosettle.store.runs import published_runs
 
 if TYPE_CHECKING:
     from twosettle.tables import DayInputs, Results
@@ -68,6 +70,10 @@ class Workspace:
                 self._checked = True
                 yield Reader(db, self.path, days, run_id)
                 return
+            if not all(os.access(path, os.W_OK) for path in (self.path, self.ledger_file)):
+                schema.migrate_in_memory(db, self.ledger_file)
+                yield Reader(db, self.path, days, run_id)
+                return
         with connect(self.ledger_file, read_only=False, wait_s=self.lock_wait_s) as db:
             schema.migrate(db, self.ledger_file)
         with self.read(first_day, last_day, version) as reader:
@@ -97,6 +103,8 @@ class Workspace:
             schema.create(db, self.ledger_file)
             db.execute("checkpoint catalogue")
         draft.replace(self.ledger_file)
+        for folder in (self.path, self.path.parent):
+            sync_folder(folder)
 
     @contextmanager
     def _writing(self, file: Path) -> Iterator[Connection]:
@@ -120,7 +128,7 @@ class Workspace:
     @contextmanager
     def lock(self, name: date | str) -> Iterator[None]:
         """Keep other runs off a day. The lock dies with its process, so it is never left over."""
-        from filelock import FileLock, Timeout
+        from filelock import FileLock, Timeout  # with asyncio, which no reader needs
 
         (self.path / "locks").mkdir(parents=True, exist_ok=True)
         lock = FileLock(self.path / "locks" / f"{name}.lock", thread_local=False)
@@ -134,7 +142,7 @@ class Workspace:
         finally:
             lock.release()
 
-    def run(self, day: date, stage: str = "settle", version: int | None = None) -> Run:
+    def run(self, day: date, stage: str = SETTLE.name, version: int | None = None) -> Run:
         """The current run of a stage, or one of its versions."""
         wanted = "is_current" if version is None else f"version = {version:d}"
         with self.read(day) as db:
@@ -143,30 +151,16 @@ class Workspace:
             what = f"`{stage}` run" if version is None else f"version {version} of `{stage}`"
             hint = "`twosettle status` lists what there is."
             raise InputError(f"{self.path} holds no {what} for {day}. {hint}")
-        return found[-1]
+        return found[0]
 
     def load_inputs(self, run: Run) -> "DayInputs":
-        from twosettle.market_time import OperatingDay
-        from twosettle.tables import DayInputs, SourceFile
-
-        query = "select path, table_name, sha256, size_bytes from input_files where run_id = ?"
-        with self.read(run.operating_day) as db:
-            sources = tuple(SourceFile(*row) for row in db.execute(query, [run.run_id]).fetchall())
-        tables = read_tables(self.path, (file for file in run.files if file.role == "input"))
-        settings = run.settings
-        return DayInputs(
-            OperatingDay(run.operating_day, settings.timezone), settings, tables, sources
-        )
+        return _frames().stored_inputs(self.path, run)
 
     def load_upstream(self, run: Run) -> "Results":
-        from twosettle.tables import Results
-
-        return Results(read_tables(self.path, (file for file in run.files if not file.is_own)))
+        return _frames().read_results(self.path, (file for file in run.files if not file.is_own))
 
     def load_results(self, run: Run) -> "Results":
-        from twosettle.tables import Results
-
-        return Results(read_tables(self.path, run.results))
+        return _frames().read_results(self.path, run.results)
 
     def waive(self, day: date, check_name: str, reason: str) -> None:
         with self.append() as entry:
@@ -181,6 +175,12 @@ class Workspace:
 def waivers_in(db: Reader, day: date) -> dict[str, str]:
     query = "select check_name, reason from waivers where operating_day = ? order by run_id"
     return dict(db.execute(query, [day]).fetchall())
+
+
+def _frames() -> ModuleType:
+    from twosettle.store import frames  # Polars, which `status` and most queries must not wait for
+
+    return frames
 
 
 def _user() -> str:

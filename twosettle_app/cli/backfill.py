@@ -1,6 +1,7 @@
 """The `backfill` command."""
 
 import os
+import sys
 from collections import Counter
 from dataclasses import replace
 from datetime import date
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from flows.progress import silenced_progress
 from twosettle.errors import InputError, TwosettleError
 from twosettle_app.cli.computing import computing, make_job
 from twosettle_app.cli.options import (
@@ -32,8 +34,15 @@ def backfill(
     last_day: ToOption,
     reclear: ReclearOption = False,
     reason: ReasonOption = "",
+    upgrade: Annotated[
+        bool, typer.Option("--upgrade", help="Also redo days made under earlier rules.")
+    ] = False,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Only say what would be redone, and why.")
+        bool,
+        typer.Option(
+            "--dry-run",
+            help="Only say what would be redone, and why; with --upgrade, what it would post.",
+        ),
     ] = False,
     parallel: Annotated[
         int | None, typer.Option(min=1, max=256, help="How many days to settle at once.")
@@ -46,7 +55,7 @@ def backfill(
     """Settle or resettle a range of days."""
     if not first_day or not last_day or last_day < first_day:
         raise InputError(f"--to {last_day} is before --from {first_day}.")
-    options = {"reclear": reclear, "reason": reason}
+    options = {"reclear": reclear, "upgrade": upgrade, "reason": reason}
     if dry_run:
         _print_forecast(make_job(case, workspace, first_day, **options), last_day)
         return
@@ -84,19 +93,37 @@ def _dask(address: str, parallel: int | None) -> tuple[Any, int]:
 
 
 def _print_forecast(first: "Job", last_day: date) -> None:
-    from twosettle.operations.steps import forecast_day
+    from twosettle.operations.planning import forecast_day
     from twosettle.operations.timeline import days_between
 
-    words = {"compute": "would run", "binding": "binding: takes --reclear"}
+    words = {"published": "would run", "binding": "binding: takes --reclear"}
     rows = []
     for day in days_between(first.day, last_day):
         try:
             due = [step for step in forecast_day(replace(first, day=day)) if step[1] in words]
-            rows += [[day, stage, words[action], why] for stage, action, why in due]
+            rows += [[day, stage.name, words[action], why] for stage, action, why in due]
             rows += [] if due else [[day, "-", "unchanged", ""]]
         except InputError as error:
             rows.append([day, "-", "would fail", _first_lines(str(error))])
     print_table(["day", "stage", "result", "why"], rows)
+    if first.upgrade:
+        _print_money([replace(first, day=day) for day in days_between(first.day, last_day)])
+
+
+def _print_money(jobs: list["Job"]) -> None:
+    from twosettle.operations.rehearsal import rehearse
+
+    print("Computing on a copy of the workspace. Nothing is published.", file=sys.stderr)
+    with silenced_progress():
+        moved, failures = rehearse(jobs)
+    print()
+    for day, message in failures.items():
+        print(f"{day} would fail, and stay as it is: {_first_lines(message)}")
+    if moved:
+        rows = [[day, account, line, f"{amount:,.2f}"] for day, account, line, amount in moved]
+        print_table(["day", "account", "line item", "would post"], rows, [False, False, True, True])
+    more, less = (sum(abs(row[3]) for row in moved if side * row[3] > 0) for side in (1, -1))
+    print(f"Amounts would rise by ${more:,.2f} and fall by ${less:,.2f}.")
 
 
 def _print_reports(reports: list["DayReport"]) -> None:

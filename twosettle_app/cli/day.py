@@ -1,12 +1,13 @@
 """The commands that work on one operating day."""
 
-from datetime import date
+from collections.abc import Iterable, Sequence
 from enum import StrEnum
-from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from twosettle.errors import Finding, TwosettleError
+from twosettle.stages import CLEAR, COMMIT, MARKET_DAY, SETTLE, Stage
 from twosettle_app.cli.computing import computing, make_job, print_summary
 from twosettle_app.cli.options import (
     DEFAULT_WORKSPACE,
@@ -17,12 +18,10 @@ from twosettle_app.cli.options import (
     WorkspaceOption,
 )
 
+if TYPE_CHECKING:
+    from twosettle.operations.job import Job
 
-class StageName(StrEnum):
-    CLEAR = "clear"
-    COMMIT = "commit"
-    PRICE = "price"
-    SETTLE = "settle"
+StageName = StrEnum("StageName", [stage.name for stage in MARKET_DAY])  # type: ignore[misc]
 
 
 def check(
@@ -37,19 +36,26 @@ def check(
     with computing(workspace) as session:
         job = make_job(case, workspace, day)
         session.connect()
-        from flows.daily import check_day
+        from flows.checking import checking
 
-        stages, checked = check_day(
-            job, [name.value for name in StageName if name in (stage or ())]
-        )
-    for finding in checked.attempt.failures:
+        try:
+            stages, checked = checking(
+                job, [name.value for name in StageName if name in (stage or ())]
+            )
+        except TwosettleError as error:
+            if refused := vars(error).get("attempt"):
+                _print_warnings(refused.failures)
+            raise
+    _print_warnings(checked.failures)
+    passed = sum(row.passed for row in checked.checks)
+    total = len(checked.checks)
+    print(f"{day} is fit for {', '.join(stages)}: {passed} of {total} input checks passed.")
+
+
+def _print_warnings(findings: Iterable[Finding]) -> None:
+    for finding in findings:
         if finding.severity != "refuse":
             print(f"Warning: {finding}")
-    if checked.error:
-        raise checked.error
-    passed = sum(row.passed for row in checked.attempt.checks)
-    total = len(checked.attempt.checks)
-    print(f"{day} is fit for {', '.join(stages)}: {passed} of {total} input checks passed.")
 
 
 def clear(
@@ -60,7 +66,7 @@ def clear(
     workspace: WorkspaceOption = DEFAULT_WORKSPACE,
 ) -> None:
     """Clear the day-ahead market, then commit for reliability."""
-    _run_day("clear", case, workspace, day, reclear=reclear, reason=reason)
+    _run_day(make_job(case, workspace, day, reclear=reclear, reason=reason), (CLEAR, COMMIT))
 
 
 def price(
@@ -70,7 +76,10 @@ def price(
     workspace: WorkspaceOption = DEFAULT_WORKSPACE,
 ) -> None:
     """Dispatch and price every five-minute interval."""
-    _run_day("price", case, workspace, day, reason=reason)
+    from twosettle.operations.planning import plan_pricing
+
+    job = make_job(case, workspace, day, reason=reason)
+    _run_day(job, plan_pricing(job))
 
 
 def settle(
@@ -80,7 +89,7 @@ def settle(
     workspace: WorkspaceOption = DEFAULT_WORKSPACE,
 ) -> None:
     """Integrate, settle and bill a day, and write its statements."""
-    _run_day("settle", case, workspace, day, reason=reason)
+    _run_day(make_job(case, workspace, day, reason=reason), (SETTLE,))
 
 
 def run(
@@ -91,14 +100,17 @@ def run(
     workspace: WorkspaceOption = DEFAULT_WORKSPACE,
 ) -> None:
     """Take a day from bids to bills, skipping what is unchanged."""
-    _run_day("run", case, workspace, day, reclear=reclear, reason=reason)
+    _run_day(make_job(case, workspace, day, reclear=reclear, reason=reason))
 
 
-def _run_day(command: str, case: Path, workspace: Path, day: date, **options: Any) -> None:
-    with computing(workspace) as session:
-        job = make_job(case, workspace, day, **options)
-        session.connect()
-        from flows.daily import operating_day
+def _run_day(job: "Job", stages: Sequence[Stage] | None = None) -> None:
+    """A server starts only if there is something to compute."""
+    from twosettle.operations.quick import answer_at_once
 
-        operating_day(job, command)
-    print_summary(job, [day])
+    if not answer_at_once(job, stages):
+        with computing(job.workspace_folder) as session:
+            session.connect()
+            from flows.operating_day import operating_day, run_stages
+
+            run_stages(job, stages) if stages else operating_day(job)
+    print_summary(job, [job.day])

@@ -37,8 +37,8 @@ def simulate(
     workspace: WorkspaceOption = DEFAULT_WORKSPACE,
 ) -> None:
     """Add simulated telemetry of a priced day to its case."""
-    from twosettle.estimation.simulated_case import add_simulated_telemetry
     from twosettle.estimation.simulator import Faults
+    from twosettle.operations.simulation import add_simulated_telemetry
     from twosettle.store import Workspace
 
     biased = dict(map(_parse_bias, bias or ()))

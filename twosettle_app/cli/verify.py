@@ -8,7 +8,7 @@ import typer
 from twosettle.errors import InputError, TwosettleError
 from twosettle_app.cli.options import DEFAULT_WORKSPACE, WorkspaceOption
 
-_MOST_SHOWN = 100
+_MOST_SHOWN, _MOST_OF_A_VERSION = 100, 10
 
 
 def verify(
@@ -46,13 +46,29 @@ def verify(
     if recompute:
         from twosettle.operations.recompute import recompute as settle_again
 
-        count, problems = settle_again(opened)
-        if problems:
-            raise _failed(problems)
-        print(f"{count} settlements, computed again from their stored inputs, agree to the cent.")
+        found = settle_again(opened)
+        if found.problems:
+            raise _failed(found.problems)
+        if found.agreeing or not found.earlier_editions:
+            print(
+                f"{found.agreeing} settlements, computed again from their stored inputs, "
+                "agree to the cent."
+            )
+        _print_earlier_editions(found.earlier_editions)
     if kept_head:
         print("The kept head is in the chain: nothing up to it has changed.")
     print(f"Head: {verdict.head}")
+
+
+def _print_earlier_editions(versions: dict[str, list[str]]) -> None:
+    if versions:
+        print("Made under earlier rules, so that a difference under today's is no alteration:")
+    for name, differences in versions.items():
+        print(f"  {name}: {'differs' if differences else 'the amounts agree to the cent'}")
+        for difference in differences[:_MOST_OF_A_VERSION]:
+            print(f"    {difference}")
+        if len(differences) > _MOST_OF_A_VERSION:
+            print(f"    ... and {len(differences) - _MOST_OF_A_VERSION:,} more.")
 
 
 def _failed(problems: list[str]) -> TwosettleError:

@@ -25,7 +25,7 @@ class Session:
         """Wait for the server, importing meanwhile what the flow will need."""
         gc.disable()  # collecting during imports costs a third of their time, and frees nothing
         try:
-            importlib.import_module("flows.daily")
+            importlib.import_module("flows.operating_day")
             if self.server and self.server.is_starting:
                 importlib.import_module("twosettle.checks.expectations")
         finally:

@@ -8,7 +8,8 @@ import polars as pl
 
 from twosettle.errors import InputError
 from twosettle.estimation.simulator import Faults, Simulation, simulate
-from twosettle.inputs import read_day
+from twosettle.operations.job import Job
+from twosettle.stages import PRICE
 from twosettle.store import Run, Workspace
 from twosettle.tables import DayInputs
 
@@ -27,7 +28,7 @@ def add_simulated_telemetry(
     meter_loads: bool = False,
 ) -> tuple[Simulation, list[Path]]:
     """Write a file for the day in each table's folder, in place of an earlier simulation's."""
-    _refuse_to_mix(read_day(case, day, ["price"]))
+    _refuse_to_mix(Job(case, workspace.path, day).read([PRICE]))
     run = _run_without_estimates(workspace, day)
     inputs, faults = workspace.load_inputs(run), faults or Faults()
     if during:
@@ -60,9 +61,11 @@ def _refuse_to_mix(inputs: DayInputs) -> None:
 
 def _run_without_estimates(workspace: Workspace, day: date) -> Run:
     """The latest pricing that telemetry had no part in, so that faults do not compound."""
-    for version in range(workspace.run(day, "price").version, 0, -1):
-        run = workspace.run(day, "price", version)
-        if not workspace.load_inputs(run).has("telemetry"):
+    latest = workspace.run(day, PRICE.name)
+    for version in range(latest.version, 0, -1):
+        run = workspace.run(day, PRICE.name, version)
+        is_finished = not run.through_utc or run == latest
+        if is_finished and not workspace.load_inputs(run).has("telemetry"):
             return run
     raise InputError(f"Price {day} once without telemetry: that dispatch is what is simulated.")
 
