@@ -9,17 +9,19 @@ from pathlib import Path
 import polars as pl
 
 from twosettle.errors import InputError
+from twosettle.reconcile.adjustments import compared_adjustments, with_source_periods
 from twosettle.reconcile.causes import likely_causes
+from twosettle.reconcile.coverage import UNSETTLED, Coverage
 from twosettle.reconcile.periods import row_days, summed_by_row
 from twosettle.reconcile.reading import read_content, read_statement, settled_days, with_accounts
 from twosettle.reconcile.statement import MONEY
+from twosettle.reconcile.what_ifs import effective_day
 from twosettle.reports.formats import list_days
-from twosettle.settlement.lines import OPERATOR, POOLED_LINES, line_items
+from twosettle.settlement.lines import LATE_LINES, OPERATOR
 from twosettle.store import Workspace
 
-FIVE_MINUTES_SINCE = date(2018, 4, 1)
-UNSETTLED = "This day is not settled."
 _KEY = ["account", "first_day", "last_day", "start_utc", "line_item"]
+_LINE = ["account", "first_day", "last_day", "line_item"]
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,25 @@ class Reconciliation:
     timezone: str
     days: list[date]
     compared: pl.DataFrame  # with ours, theirs, difference, differs and cause
-    left_out: pl.DataFrame  # the statement's other lines, each with a reason
+    left_out: pl.DataFrame  # the statement's other lines, each with a reason and needs
     notes: list[str]
 
     @property
     def differences(self) -> pl.DataFrame:
         largest = pl.col("difference").abs()
         return self.compared.filter("differs").sort(largest, descending=True, maintain_order=True)
+
+    @property
+    def dollars(self) -> dict[str, Decimal]:
+        """The statement's charges and credits, all counted as positive, and two parts of them."""
+        size = pl.col("theirs").abs().sum()
+        left_out = self.left_out.group_by(*_KEY, "name").agg(pl.sum("theirs"))
+        recomputed = self.compared.select(size).item()
+        return {
+            "all": recomputed + left_out.select(size).item(),
+            "recomputed": recomputed,
+            "matched": self.compared.filter(~pl.col("differs")).select(size).item(),
+        }
 
     @property
     def agrees(self) -> bool:
@@ -58,12 +72,17 @@ def reconcile(
     with workspace.read(days[0] - timedelta(days=1), days[-1] + timedelta(days=1)) as db:
         ours = db.execute("select * from line_items").pl()
         rules = db.execute("select * from billing_rules").pl()
+        coverage = Coverage.read(db, days)
     lines = with_accounts(statement, set(ours["account"]) - {OPERATOR}, account)
     ours = ours.filter(pl.col("account").is_in(lines["account"].unique().implode()))
-    lines = lines.with_columns(reason=_reason_to_leave_out(rules, days))
-    compared = _beside_ours(lines, ours, days, settings.timezone)
-    compared = compared.with_columns(differs=pl.col("difference").abs() > threshold)
-    causes = likely_causes(workspace, compared.filter("differs"), ours, settings.timezone)
+    lines = coverage.with_reasons(with_source_periods(lines))
+    adjustments = compared_adjustments(workspace, lines, days)
+    parts = [_beside_ours(lines, ours, days, settings.timezone), adjustments]
+    difference = pl.col("theirs") - pl.col("ours")
+    compared = pl.concat(parts, how="diagonal_relaxed").with_columns(
+        id=pl.int_range(pl.len()), difference=difference, differs=difference.abs() > threshold
+    )
+    causes = likely_causes(workspace, compared, ours, settings.timezone)
     cause = pl.col("id").replace_strict(causes, default="", return_dtype=pl.String)
     return Reconciliation(
         path.name,
@@ -72,7 +91,9 @@ def reconcile(
         settings.timezone,
         days,
         compared.with_columns(cause=cause),
-        lines.drop_nulls("reason"),
+        lines.drop_nulls("reason").join(
+            adjustments, [*_LINE, "adjustment"], how="anti", maintain_order="left"
+        ),
         statement.notes + _rule_notes(rules, days),
     )
 
@@ -91,52 +112,44 @@ def _beside_ours(
     rows = rows.sort(_KEY).with_row_index("id")
     sums = dict(summed_by_row(rows, ours, "amount", timezone))
     amounts = pl.Series([sums.get(row, Decimal(0)) for row in rows["id"]], dtype=MONEY)
-    rows = rows.with_columns(pl.col("theirs").fill_null(0).cast(MONEY), ours=amounts)
-    return rows.with_columns(difference=pl.col("theirs") - pl.col("ours"))
+    theirs_or_zero = pl.col("theirs").fill_null(0).cast(MONEY)
+    return rows.with_columns(theirs_or_zero, ours=amounts, adjustment=False)
 
 
 def _only_ours(periods: pl.DataFrame, theirs: pl.DataFrame, ours: pl.DataFrame) -> pl.DataFrame:
     """What we bill in the statement's periods, and it does not list."""
-    line = _KEY[:3] + _KEY[4:]
+    day = ["account", "operating_day"]
     covered = row_days(periods.select(_KEY[:3]).unique())
-    billed = covered.join(ours, ["account", "operating_day"])
-    by_hour = billed.join(theirs.drop_nulls("start_utc"), line, how="semi")
+    shortest = covered.sort(pl.col("last_day") - pl.col("first_day")).unique(day, keep="first")
+    billed = shortest.join(ours.filter(~pl.col("line_item").is_in(LATE_LINES)), day)
+    by_hour = billed.join(theirs.drop_nulls("start_utc"), _LINE, how="semi")
     hours = by_hour.join(theirs, _KEY, how="anti").select(_KEY)
-    whole = billed.join(theirs, line, how="anti").select(line).unique()
-    return pl.concat([hours.unique(), whole], how="diagonal")
+    listed = row_days(theirs).select(*day, "line_item", listed=True).unique()
+    billed = billed.join(listed, [*day, "line_item"], how="left")
+    # A line that is listed for a part of a period lacks single days, not the period.
+    in_part = pl.col("listed").any().over(_LINE)
+    ends = [pl.when(in_part).then("operating_day").otherwise(end).alias(end) for end in _KEY[1:3]]
+    whole = billed.with_columns(ends).filter(pl.col("listed").is_null()).select(_LINE)
+    return pl.concat([hours.unique(), whole.unique()], how="diagonal")
 
 
 def _refuse_overlap(theirs: pl.DataFrame) -> None:
-    daily = pl.col("start_utc").is_null()
-    both = theirs.filter(daily & (~daily).any().over("account", "first_day", "line_item"))
+    whole = pl.col("start_utc").is_null()
+    again = pl.len().over("account", "operating_day", "line_item") > 1
+    both = row_days(theirs).filter(whole & again)
     if both.height:
         raise InputError(
-            f"Row {both['source_row'].min()!s} of the statement gives a line for a whole day that "
-            "it also gives by the hour, so it would count twice. Keep one or the other."
+            f"Row {both['source_row'].min()!s} of the statement gives a line for a period that it "
+            "also gives by the day or the hour, so it would count twice. Keep one or the other."
         )
-
-
-def _reason_to_leave_out(rules: pl.DataFrame, days: list[date]) -> pl.Expr:
-    line, day = pl.col("line_item"), pl.col("first_day")
-    participant = rules.filter(scope="participant")["operating_day"].implode()
-    return (
-        pl.when(pl.col("adjustment"))
-        .then(pl.lit("It adjusts an earlier period."))
-        .when(~line.is_in(list(line_items)).fill_null(False))
-        .then(pl.lit("twosettle does not compute this line."))
-        .when(~day.is_in(days))
-        .then(pl.lit(UNSETTLED))
-        .when(line.is_in(POOLED_LINES) & day.is_in(participant))
-        .then(pl.lit("It is a share of a pool, which a participant cannot compute."))
-    )
 
 
 def _rule_notes(rules: pl.DataFrame, days: list[date]) -> list[str]:
     hourly = rules.filter(balancing="hourly")["operating_day"]
-    late = [day for day in days if day >= FIVE_MINUTES_SINCE and day in hourly]
+    late = [day for day in days if day >= effective_day("balancing") and day in hourly]
     if not late:
         return []
     return [
         f"We balanced {list_days(late)} hourly. PJM has used five-minute intervals since April "
-        '2018; to follow it, add five-minute prices and set balancing = "five_minute".'
+        '2018; to follow it, add five-minute prices and set rulebook = "pjm", without balancing.'
     ]

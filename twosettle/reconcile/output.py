@@ -19,6 +19,7 @@ from twosettle.text import count
 
 _ACCOUNT, _PERIOD = Column("account", "Account"), Column("period", "Period")
 _ROW = Column("source_row", "Statement row", "count")
+_NEEDS = Column("needs", "It would need", "prose")
 _AMOUNTS = (money("theirs", "Statement"), money("ours", "Ours"), money("difference", "Difference"))
 _DETERMINANTS = (
     _ACCOUNT,
@@ -51,6 +52,17 @@ def verdict(result: Reconciliation) -> str:
     return f"No differences{over} on {lines}.{rest}"
 
 
+def coverage(result: Reconciliation) -> str:
+    amounts = result.dollars
+    # Rounded down, so that 100% means every cent.
+    recomputed, matched = (
+        f"{amounts[part] * 1000 // amounts['all'] / 10 if amounts['all'] else 100:.1f}%"
+        for part in ("recomputed", "matched")
+    )
+    whole = f"the statement's {dollars(amounts['all'])} in charges and credits"
+    return f"Of {whole}, {recomputed} was recomputed and {matched} matched."
+
+
 def _labelled(rows: pl.DataFrame, timezone: str) -> pl.DataFrame:
     def period(first_day: date | None, last_day: date | None, start_utc: datetime | None) -> str:
         if start_utc:
@@ -68,7 +80,7 @@ def _labelled(rows: pl.DataFrame, timezone: str) -> pl.DataFrame:
 def _left_out(result: Reconciliation) -> Table:
     rows = _labelled(result.left_out, result.timezone)
     line = LINE_ITEM[0], Column("name", "Name", "prose")
-    columns = [_ACCOUNT, _PERIOD, *line, _AMOUNTS[0], Column("reason", "Why", "prose")]
+    columns = [_ACCOUNT, _PERIOD, *line, _AMOUNTS[0], _NEEDS, Column("reason", "Why", "prose")]
     return Table("Not compared", columns, rows)
 
 
@@ -97,11 +109,13 @@ def print_reconciliation(result: Reconciliation, console: Console) -> None:
         print_line(console, mark, cause)
     if marks:
         console.print()
-    left_out = result.left_out.group_by("line_item", "name", "reason", maintain_order=True)
+    left_out = result.left_out.group_by("line_item", "name", "needs", maintain_order=True)
     lines = left_out.agg(pl.col("theirs").sum())
-    print_table(console, Table("Not compared", _left_out(result).columns[2:], lines, page_rows=200))
+    shown = _left_out(result).columns[2:-1]
+    print_table(console, Table("Not compared", shown, lines, page_rows=200))
     for note in result.notes:
         print_line(console, "Note:", note, "bold yellow")
+    print_line(console, "Coverage:", coverage(result))
     print_line(console, verdict(result))
 
 
@@ -151,6 +165,7 @@ def _summary(
         ("Its SHA-256", result.sha256),
         ("Accounts", ", ".join(accounts)),
         ("Operating days", f"{list_days(result.days)}, in {result.timezone}"),
+        ("Coverage", coverage(result)),
         ("Threshold", dollars(result.threshold)),
         ("Statement, compared", total["theirs"]),
         ("Ours", total["ours"]),

@@ -87,7 +87,7 @@ def shifted_hours(positions: pl.DataFrame, beside: Mapping[int, pl.DataFrame]) -
             for what, names in _SHIFTED.items():
                 cause = f"A shifted hour: the statement has the {what} one hour {when} than we do."
                 changes = _changes(both, {name: f"{name}_moved" for name in names})
-                yield WhatIf(cause, changes, variant, is_shift=True)
+                yield WhatIf(cause, changes, variant, one_of_many=True)
 
 
 def _edges(
@@ -110,4 +110,4 @@ def shifted_labels(amounts: pl.DataFrame) -> Iterator[WhatIf]:
     for hours, when in _DIRECTIONS.items():
         cause = f"A shifted hour: the statement has our amounts one hour {when} than we do."
         moved = amounts.with_columns(pl.col("start_utc") + hours * HOUR)
-        yield WhatIf(cause, changes_between(amounts, moved), is_shift=True)
+        yield WhatIf(cause, changes_between(amounts, moved), one_of_many=True)

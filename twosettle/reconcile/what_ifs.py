@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from datetime import date, timedelta
 
 import polars as pl
 
 from twosettle.errors import InputError
+from twosettle.settings import Settings
+from twosettle.settings.rulebooks import rules_of
 from twosettle.settlement.findings import raise_refusals
 from twosettle.settlement.sources import day_steps
 from twosettle.store import Run, Workspace
@@ -13,6 +16,12 @@ from twosettle.tables import DayInputs, Results
 
 HOURLY_KEY = ["start_utc", "account", "line_item"]
 _PRICE = ["energy", "congestion", "loss"]
+_BEARS_ON = {
+    "utc_uplift": "utc",
+    "bilateral_deviations": "bilateral",
+    "net_benefits_test": "response",
+    "self_scheduled_response_paid": "response",
+}
 
 
 @dataclass(frozen=True)
@@ -20,7 +29,7 @@ class WhatIf:
     cause: str
     changes: pl.DataFrame  # `HOURLY_KEY` and `change`: what it would add to our bill
     variant: str = ""  # tells apart several ways in which one cause could have worked
-    is_shift: bool = False
+    one_of_many: bool = False  # so many of its kind are tried that it must match closely
 
 
 def changes_between(ours: pl.DataFrame, other: pl.DataFrame) -> pl.DataFrame:
@@ -34,6 +43,7 @@ def resettled(inputs: DayInputs, upstream: Results, results: Results) -> Iterato
     others = (
         *_not_derated(inputs, upstream, results),
         *_other_balancing(inputs, upstream),
+        *_other_dates(inputs, upstream, results),
         *_superseded(inputs, upstream),
     )
     for cause, variant, other_inputs, other_upstream in others:
@@ -61,8 +71,29 @@ def _other_balancing(inputs: DayInputs, upstream: Results) -> Iterator[Other]:
     if (inputs["prices_rt"]["minutes"] == 5).any() or (upstream["lmps"]["market"] == "rt").any():
         other = "five_minute" if inputs.settings.balancing == "hourly" else "hourly"
         cause = f'Hourly against five-minute balancing: the statement has balancing = "{other}".'
+        if inputs.settings.rulebook:
+            cause += f" A rule's date: PJM's changed on {effective_day('balancing')}."
         settings = inputs.settings.model_copy(update={"balancing": other})
         yield cause, "", replace(inputs, settings=settings), upstream
+
+
+def effective_day(setting: str) -> date:
+    return max(rule.effective for rule in rules_of("pjm") if setting in rule.sets)
+
+
+def _other_dates(inputs: DayInputs, upstream: Results, results: Results) -> Iterator[Other]:
+    """Each of PJM's rules that bears on the day's positions, as before its date and as after."""
+    for name, kind in _BEARS_ON.items():
+        if kind not in results["positions"]["kind"]:
+            continue
+        day = effective_day(name)
+        about = next(r.about for r in rules_of("pjm") if r.effective == day and name in r.sets)
+        for side, then in (("does not follow", day - timedelta(days=1)), ("follows", day)):
+            value = getattr(Settings(rulebook="pjm").in_force(then), name)
+            if value != getattr(inputs.settings, name):
+                cause = f"A rule's date: the statement {side} PJM's rule of {day}. {about}"
+                settings = inputs.settings.model_copy(update={name: value})
+                yield cause, "", replace(inputs, settings=settings), upstream
 
 
 def _superseded(inputs: DayInputs, upstream: Results) -> Iterator[Other]:

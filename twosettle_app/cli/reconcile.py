@@ -1,11 +1,13 @@
 """`twosettle reconcile`."""
 
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from twosettle.errors import TwosettleError
 from twosettle_app.cli.options import DEFAULT_WORKSPACE, WorkspaceOption
 from twosettle_app.cli.report_options import OutOption
 
@@ -52,6 +54,8 @@ def reconcile(
     result = reconciling.reconcile(store, statement, threshold, account)
     reconciling.print_reconciliation(result, console)
     path = reconciling.write_workbook(result, store, out or store.path / "reports")
+    with suppress(TwosettleError):  # an auditor may only be able to read the workspace
+        reconciling.keep(result, store)
     print_line(console, "Workbook:", str(path))
     if not result.agrees:
         raise typer.Exit(3)
