@@ -5,12 +5,13 @@ import os
 import select
 import shutil
 import subprocess
+import time
 from contextlib import contextmanager
 
 FLAGS = (
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
-    *("--host-resolver-rules=MAP * ~NOTFOUND", "--remote-debugging-pipe"),
+    *("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--remote-debugging-pipe"),
 )
 PATIENCE_S = 120
 
@@ -42,7 +43,10 @@ class Tab:
         size = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
         self.call("Emulation.setDeviceMetricsOverride", **size)
         self.events.clear()
-        self.call("Page.navigate", url=path.as_uri())
+        self.call("Page.navigate", url=path if isinstance(path, str) else path.as_uri())
+        self.await_load()
+
+    def await_load(self):
         while not self._seen("Page.loadEventFired"):
             self._receive()
         self.evaluate("document.title")  # lets the load's last messages arrive
@@ -50,6 +54,38 @@ class Tab:
     def evaluate(self, expression):
         reply = self.call("Runtime.evaluate", expression=expression, returnByValue=True)
         return reply["result"].get("value")
+
+    def wait_for(self, expression):
+        deadline = time.monotonic() + PATIENCE_S
+        while not (value := self.evaluate(expression)):
+            assert time.monotonic() < deadline, f"never true: {expression}"
+            time.sleep(0.05)
+        return value
+
+    def click(self, element):
+        """A real click on the middle of what a script picks, and a wait for the page it opens."""
+        x, y = self.wait_for(
+            f"""(() => {{ const found = {element}; found.scrollIntoView({{block: "center"}});
+            const box = found.getClientRects()[0];
+            return [box.x + box.width / 2, box.y + box.height / 2] }})()"""
+        )
+        self._forget_loads()
+        self.call("Input.dispatchMouseEvent", type="mouseMoved", x=x, y=y)
+        for kind in ("mousePressed", "mouseReleased"):
+            self.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=1)
+        self.await_load()
+
+    def press(self, key):
+        code = {"Tab": 9, "Enter": 13, "ArrowRight": 39}[key]
+        self._forget_loads()
+        for kind in ("keyDown", "keyUp"):
+            text = {"text": "\r"} if (key, kind) == ("Enter", "keyDown") else {}
+            self.call(
+                "Input.dispatchKeyEvent", type=kind, key=key, windowsVirtualKeyCode=code, **text
+            )
+
+    def _forget_loads(self):
+        self.events[:] = [e for e in self.events if e["method"] != "Page.loadEventFired"]
 
     def console(self):
         kinds = ("Log.entryAdded", "Runtime.consoleAPICalled", "Runtime.exceptionThrown")

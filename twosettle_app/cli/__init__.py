@@ -38,6 +38,7 @@ COMMANDS = {
     "reconcile": "reconcile",
     "verify": "verify",
     "query": "query",
+    "ui": "ui",
 }
 
 
