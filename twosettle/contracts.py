@@ -1,7 +1,7 @@
 """Loads `data_contracts/`, the only definition of each input and result table."""
 
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any
@@ -70,6 +70,7 @@ class Contract:
     stages: list[str]  # the stages that read an input, or write a result
     key: list[str] = field(default_factory=list)
     series: list[str] = field(default_factory=list)  # what names one hourly or five-minute series
+    intervals: Sequence[int] = (60,)  # the minutes that a series may have besides 5, shortest first
     # Which rows of a table with a `start` a day needs. `horizon` adds the look-ahead hours,
     # `history` the earlier day that day-ahead factors come from, and `all` keeps every row.
     window: str = "day"

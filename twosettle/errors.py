@@ -1,11 +1,18 @@
 """Findings, and the errors that carry them to an exit status."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal
 
 Severity = Literal["refuse", "fall_back", "warn"]
+_LONGEST_WORD = 240
+_LONG_WORD = re.compile(rf"(?<!\S)\S{{{_LONGEST_WORD},}}")
+
+
+def _cut(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most // 2]}...{text[-most // 4 :]}"
 
 
 @dataclass(frozen=True)
@@ -21,6 +28,13 @@ class Finding:
     column: str | None = None
     start_utc: datetime | None = None
     account: str | None = None
+
+    def __post_init__(self) -> None:
+        # Messages quote users' cells and headings, which may be as long as a line.
+        for name, most in (("message", 1500), ("remedy", 1500), ("column", _LONGEST_WORD)):
+            if len(text := getattr(self, name) or "") > _LONGEST_WORD:
+                words = _LONG_WORD.sub(lambda word: _cut(word[0], 80), text)
+                object.__setattr__(self, name, _cut(words, most))
 
     def __str__(self) -> str:
         parts = (self.file, self.row and f"row {self.row}", self.column and f"column {self.column}")

@@ -90,6 +90,8 @@ UNFLAGGED = DATA_MINER.replace(",row_is_current,version_nbr", "") + OLD.replace(
         [DATA_MINER + MARKED + NEW],
         [DATA_MINER + NEW + MARKED],
         [DATA_MINER + OLD, DATA_MINER + MARKED + NEW],
+        [DATA_MINER + OLD, DATA_MINER + NEW],
+        [DATA_MINER + NEW, DATA_MINER + OLD],
         [DATA_MINER + NEW + MARKED, DATA_MINER + NEW, UNFLAGGED],
         [DATA_MINER.replace("row_is_current", "x") + NEW + OLD],
     ],
@@ -100,7 +102,7 @@ def test_the_current_version_wins(tmp_path, files):
     assert values(inputs, "superseded_prices", "market", "energy") == [("rt", D("28.5"))]
 
 
-@pytest.mark.parametrize("other", [DATA_MINER + OLD, UNFLAGGED])
+@pytest.mark.parametrize("other", [DATA_MINER + price_row("16:00", 30, version=2), UNFLAGGED])
 def test_two_current_rows_that_disagree_are_refused(tmp_path, other):
     finding = only_finding(read(tmp_path, {"a.csv": DATA_MINER + NEW, "b.csv": other}))
     assert (finding.severity, finding.file, finding.row) == ("refuse", "b.csv", 2)

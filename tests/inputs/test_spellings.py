@@ -126,11 +126,12 @@ SAMPLES = {"text": "é 1", "time": "2024-07-15 08:00", "day": "2024-07-15", "boo
 @pytest.mark.parametrize("table", input_contracts())
 def test_every_table_goes_through_the_same_reader(tmp_path, table):
     contract = input_contracts()[table]
-    columns = contract.columns.values()
+    columns = [column for column in contract.columns.values() if not column.derived]
+    names = [column.name for column in columns]
     cells = [c.values[0] if c.values else SAMPLES.get(c.type, "1234.5") for c in columns]
     cells = ["3" if c.type == "integer" else cell for c, cell in zip(columns, cells, strict=True)]
-    clean = f"{','.join(contract.columns)}\n{','.join(cells)}\n"
-    headings = ";".join(name.replace("_", " ").title() for name in contract.columns)
+    clean = f"{','.join(names)}\n{','.join(cells)}\n"
+    headings = ";".join(name.replace("_", " ").title() for name in names)
     row = ";".join(cells).replace("1234.5", "1.234,50").replace("2024-07-15", "15.07.2024")
     messy = f"Export\r\n\r\n{headings}\r\n{row}\r\nEnd of Report\r\n".encode("utf-16")
     beside = {"load_areas.csv": "load_area,account,pnode\né 1,A,1\n"} if "_load" in table else {}
@@ -139,7 +140,7 @@ def test_every_table_goes_through_the_same_reader(tmp_path, table):
         for name, content in (("clean", clean), ("messy", messy))
     ]
     assert frames[0].schema == contract.schema
-    assert frames[0].height == 1 and not frames[0].null_count().sum_horizontal().item()
+    assert frames[0].height == 1 and all(frames[0][c.frame_name][0] is not None for c in columns)
     assert frames[0].drop("source_row").equals(frames[1].drop("source_row"))
 
 

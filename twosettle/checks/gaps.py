@@ -16,8 +16,12 @@ def find_gaps(
     """A row for each run of periods before `end_utc` that a series of `day` has no row for."""
     series = contract.series
     periods = pl.DataFrame(
-        [(60, start) for start in day.hours() if start < end_utc]
-        + [(5, start) for start in day.intervals() if start < end_utc],
+        [
+            (minutes, start)
+            for minutes in (5, *contract.intervals)
+            for start in day.intervals()[:: minutes // 5]
+            if start < end_utc
+        ],
         schema={"minutes": pl.Int64, "start_utc": _TIME},
         orient="row",
     )

@@ -1,10 +1,13 @@
 """Where a position's quantities, prices and factors came from."""
 
 from datetime import datetime
+from decimal import Decimal
+from itertools import groupby
 
 from twosettle.explain.model import number
 from twosettle.explain.records import EARLIER_DAY, Records, Row
 
+MEASURES = {"mwh": "MWh", "kwh": "kWh", "mw": "MW", "kw": "kW"}
 TRANSACTIONS = ("import", "export", "wheel", "bilateral")
 
 
@@ -30,8 +33,23 @@ def award_origin(records: Records, held: Row) -> list[str]:
     if records.rows("select 1 as found from clearings"):
         offered = records.cite("offers", hour, unit=held.item) + records.cite("bids", hour, **match)
         return [f"award cleared {place}" for place in offered]
-    named = records.cite("awards_da", hour, unit=held.item) if held.item else []
-    return named or records.cite("awards_da", hour, **match)
+    named = _converted(records, "awards_da", hour, unit=held.item) if held.item else []
+    return named or _converted(records, "awards_da", hour, **match)
+
+
+def _converted(records: Records, table: str, hour: datetime, **match: str | list[str]) -> list[str]:
+    """Where the rows are, and how those in another unit became MWh."""
+    notes = list(records.cite(table, hour, **match))
+    rows = records.in_other_units(table, hour, **match) if notes else []
+    for (file, column, measure, minutes), cells in groupby(rows, lambda row: row[:4]):
+        values = [cell[4] for cell in cells]
+        is_power, per_mega = not measure.endswith("h"), 1000 if measure[0] == "k" else 1
+        steps = f" x {minutes}/60 h" * is_power + " / 1,000" * (per_mega > 1)
+        mwh = sum(values) * (minutes if is_power else 60) / Decimal(60 * per_mega)
+        written = " + ".join(map(number, values)).join("()" if len(values) > 1 else ("", ""))
+        sum_text = f"{written} {MEASURES[measure]}{steps} = {number(mwh)} MWh"
+        notes.append(f"{sum_text}, in column {column} of {file}")
+    return notes
 
 
 def meter_origin(records: Records, held: Row) -> list[str]:
@@ -51,18 +69,21 @@ def meter_origin(records: Records, held: Row) -> list[str]:
 
 def _reading(records: Records, meter: Row) -> list[str]:
     hour, place = meter.start_utc, {"account": meter.account, "pnode": meter.pnode}
+    notes = _converted(records, "meters", hour, kind=meter.kind, unit=[meter.unit, ""], **place)
+    if meter.basis == "estimate" and notes:
+        return [f"readings are missing: {number(meter.mwh)} MWh is partly an estimate", *notes]
     if meter.basis == "estimate":
         return [f"the meter is missing: {number(meter.mwh)} MWh is an estimate"]
     if meter.basis == "dispatch":
         table, match = ("dispatch", {"unit": meter.unit}) if meter.unit else ("rt_load", place)
         return ["dispatch stands in for the meter", *records.cite(table, hour, **match)]
-    notes = records.cite("meters", hour, kind=meter.kind, unit=[meter.unit, ""], **place)
     if meter.derate is None:
         return notes
     zones = records.rows(
         "select zone from input_aggregates where aggregate = $1 union select zone from input_buses "
         "where bus = $1 or bus in (select bus from input_aggregate_factors where aggregate = $1) "
-        "union select zone from input_pnodes where pnode = $1 union select $1",
+        "union select coalesce(zone, regexp_replace(name, '_RESID_AGG$', '', 'i')) "
+        "from input_pnodes where pnode = $1 union select $1",
         meter.pnode,
     )
     derated = f"{number(meter.submitted_mwh)} x (1 - {number(meter.derate)}) = {number(meter.mwh)}"

@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from datetime import date, datetime, time
+from decimal import Decimal
 from itertools import groupby
 from types import SimpleNamespace
 from typing import Any
@@ -74,19 +75,37 @@ class Records:
             self._citations[key] = self._places(table, match)
         return self._citations[key].get(hour) or self._citations[key].get(None, [])
 
+    def in_other_units(
+        self, table: str, hour: datetime, **match: str | list[str]
+    ) -> list[tuple[str, str, str, int, Decimal]]:
+        """The file, heading, unit, minutes and value of each cell that the reader converted."""
+        where, values = _matching(match)
+        query = f"""
+            select time_bucket(interval 1 hour, given.start_utc, ?::timestamp) as start_utc,
+                source_file, source_column, measure, {"minutes" if table == "meters" else 60} as m,
+                reading
+            from input_{table} as given where measure is not null and {where}
+            order by source_file, measure, m, source_row"""
+        rows = self.at(hour, query, self.day.start_utc, *values)
+        return [(r.source_file, r.source_column, r.measure, r.m, r.reading) for r in rows]
+
     def _places(self, table: str, match: dict[str, Any]) -> dict[datetime | None, list[str]]:
         start = "start_utc" if "start" in input_contracts()[table].columns else "null::timestamp"
-        tests = [f"list_contains(?::text[], coalesce({column}::text, ''))" for column in match]
-        values = [[value] if isinstance(value, str) else value for value in match.values()]
+        where, values = _matching(match)
         query = f"""
             select if({start} < ?, ?, time_bucket(interval 1 hour, {start}, ?::timestamp)) as hour,
                 source_file, count(*) as total, min(source_row, {_MOST_ROWS}) as numbers
-            from input_{table} where {" and ".join(tests)} group by 1, 2 order by 1, 2"""
+            from input_{table} where {where} group by 1, 2 order by 1, 2"""
         places = defaultdict(list)
         midnight = self.day.start_utc
         for row in self.rows(query, midnight, EARLIER_DAY, midnight, *values):
             places[row.hour].append(f"from {row.source_file}, {_rows(row.numbers, row.total)}")
         return places
+
+
+def _matching(match: dict[str, Any]) -> tuple[str, list[list[str]]]:
+    tests = [f"list_contains(?::text[], coalesce({column}::text, ''))" for column in match]
+    return " and ".join(tests), [[v] if isinstance(v, str) else v for v in match.values()]
 
 
 def _rows(numbers: list[int], total: int) -> str:

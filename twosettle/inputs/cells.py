@@ -6,13 +6,13 @@ import unicodedata
 import polars as pl
 
 from twosettle.contracts import Column
-from twosettle.errors import Finding
 from twosettle.inputs.faults import Fault, FaultLog, Faults, bad_cell, by_distinct
-from twosettle.inputs.layouts import Layout
+from twosettle.inputs.headings import MEASURES
+from twosettle.inputs.layouts import Layout, measured_column
 from twosettle.inputs.names import listed, squash, suggest
 from twosettle.inputs.numbers import NUMERIC_TYPES, NumberReader
 from twosettle.inputs.sheet import Sheet
-from twosettle.inputs.times import TimeReader
+from twosettle.inputs.sheet_times import SheetTimes
 from twosettle.settings import Settings
 
 _BOOLEANS = dict.fromkeys(("true", "t", "yes", "y", "on", "1", "1.0"), True) | dict.fromkeys(
@@ -33,16 +33,16 @@ class CellReader:
 
     def __init__(self, sheet: Sheet, layout: Layout, settings: Settings, log: FaultLog) -> None:
         self._label, self._layout, self._log = sheet.label, layout, log
-        self._header = sheet.head[layout.header_at][1]
-        self._numbers = NumberReader(sheet.delimiter, settings.decimal_mark)
-        self._times = TimeReader(settings, from_pjm=layout.from_pjm)
+        self._header = layout.header.written
+        self.numbers = NumberReader(sheet.delimiter, settings.decimal_mark)
+        self.times = SheetTimes(layout, settings)
 
     def read(self, cells: pl.DataFrame) -> pl.DataFrame:
         """The typed rows with their `_day`, less those that lack a required value."""
-        cells = self._with_start_text(cells)
+        cells = self.times.with_start_text(cells)
         columns = [c for c in self._layout.columns.values() if c.name in cells.columns]
-        placed, read = self._read_times(cells, columns)
-        read |= self._numbers.read((c, cells[c.name]) for c in columns if c.type in NUMERIC_TYPES)
+        placed, read = self.times.read(cells, columns)
+        read |= self.numbers.read((c, cells[c.name]) for c in columns if c.type in NUMERIC_TYPES)
         read |= {c.name: self._words(c, cells[c.name]) for c in columns if c.name not in read}
         where = cells.with_columns(day=placed["_day"], start_utc=placed["start_utc"])
         dropped = pl.repeat(False, cells.height, eager=True)
@@ -52,59 +52,43 @@ class CellReader:
             extra = (cells["_extra"].str.strip_chars() != "").fill_null(False)
             self._record(_EXTRA, "_extra", where.filter(extra))
             dropped |= extra
+        if "_measure" in cells.columns:
+            dropped |= self._other_units(cells["_measure"], where)
         typed = placed.with_columns(
             cells["source_row"], *(read[c.name][0].alias(c.frame_name) for c in columns)
         )
+        typed = self._with_measure(typed, cells)
         return self._completed(typed.filter(~dropped) if dropped.any() else typed).rechunk()
 
-    def _with_start_text(self, cells: pl.DataFrame) -> pl.DataFrame:
-        day = pl.col("_date").str.strip_chars().str.strip_suffix(" 00:00:00")
-        if "_time" in cells.columns:
-            clock = pl.col("_time").str.strip_chars().str.strip_prefix("1899-12-31 ")
-            both = pl.concat_str(day.fill_null(""), clock.fill_null("?"), separator=" ")
-            return cells.with_columns(start=both.replace(" ?", None))
-        if "_hour" not in cells.columns:
-            return cells
-        if "_date" not in cells.columns:
-            return cells.with_columns(start="_hour")
-        hour = pl.col("_hour").str.strip_chars().fill_null("")
-        both = pl.concat_str(day.fill_null(""), hour, separator=" | ")
-        return cells.with_columns(
-            start=pl.when(hour != "")
-            .then(both)
-            .when(day != "")
-            .then(None if "day" in self._layout.columns else both)
+    def _other_units(self, stated: pl.Series, where: pl.DataFrame) -> pl.Series:
+        """Rows that name another unit than their column's heading does."""
+        measure = self._layout.measure or "mw"
+        wrong = (by_distinct(stated, squash, pl.String())[0] != measure).fill_null(False)
+        message = f"The row's unit is {{}}, but its value is in a column of {MEASURES[measure]}."
+        remedy = (
+            "Name the value's column for the unit that it is really in: `mwh`, `kwh`, `mw` or "
+            "`kw`. Rows in another unit need a file of their own."
         )
+        if wrong.any():
+            fault = Fault("unit_contradicted", message, remedy, once=True)
+            self._record(fault, "_measure", where.filter(wrong))
+        return wrong
 
-    def _read_times(
-        self, cells: pl.DataFrame, columns: list[Column]
-    ) -> tuple[pl.DataFrame, dict[str, tuple[pl.Series, Faults]]]:
-        times, layout = self._times, self._layout
-        dated = [column for column in columns if column.type in ("time", "day")]
-        times.stamps.learn(t for column in dated for t in cells[column.name].drop_nulls().unique())
-        if times.stamps.warning:
-            self._log.note(Finding("ambiguous_date", *times.stamps.warning, "warn", self._label))
-        placed = pl.DataFrame(schema={"start_utc": pl.Datetime("us"), "_day": pl.Date})
-        placed, read = placed.clear(cells.height), {}
-        for column in dated:
-            text, zone = cells[column.name], layout.zone if column.name == "start" else None
-            if column.type == "day":
-                read[column.name] = times.days(text)
-            elif column.name == "start" and "_hour" in cells.columns:
-                placed, faults = times.hours(text, layout.hours_end)
-                read["start"] = placed["start_utc"], faults
-            elif column.name == "start" and layout.contract.window != "all":
-                placed, faults = times.starts(text, zone)
-                read["start"] = placed["start_utc"], faults
-            else:
-                read[column.name] = times.moments(text, zone)
-        return placed, read
+    def _with_measure(self, typed: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:
+        """Mark values in another unit. Converting them takes the length of their interval."""
+        layout, name = self._layout, measured_column(self._layout.contract)
+        if name is None or layout.measure in (None, name):
+            return typed
+        at = layout.positions.get(name)
+        heading = cells["_heading"] if at is None else pl.lit(self._header[at])
+        return typed.with_columns(measure=pl.lit(layout.measure), source_column=heading)
 
     def _words(self, column: Column, text: pl.Series) -> tuple[pl.Series, Faults]:
         if column.type == "boolean":
             return by_distinct(text, _boolean, column.dtype)
         if column.type == "keyword":
-            return by_distinct(text, lambda cell: _keyword(cell, column.values), column.dtype)
+            return by_distinct(text, lambda cell: keyword(cell, column), column.dtype)
+        text = text.replace(column.synonyms) if column.synonyms else text
         if text.unique().str.contains(_PLAIN_NAME).all():
             return text, []
         if self._layout.from_pjm and column.name == "pnode":
@@ -148,7 +132,7 @@ class CellReader:
     def _completed(self, typed: pl.DataFrame) -> pl.DataFrame:
         """Add the absent columns and the defaults."""
         columns = []
-        for column in self._layout.columns.values():
+        for column in (self._layout.contract.columns | self._layout.columns).values():
             name, default = column.frame_name, pl.lit(column.default).cast(column.dtype)
             if name not in typed.columns:
                 columns.append(default.alias(name))
@@ -177,13 +161,16 @@ def _name(cell: str) -> str | None:
     return cell.replace("\u00a0", " ").replace("\u200b", "").strip() or None
 
 
-def _keyword(cell: str, values: list[str]) -> str:
-    for value in values:
-        if squash(value) == squash(cell):
+def keyword(cell: str, column: Column) -> str:
+    for spelling, value in (
+        *zip(column.values, column.values, strict=True),
+        *column.synonyms.items(),
+    ):
+        if squash(spelling) == squash(cell):
             return value
-    raise bad_cell(
-        "{} is not a keyword here.", f"{suggest(cell, values)}Use one of {listed(values)}."
-    )
+    # The message holds the word, so that each wrong word is one finding however often it comes.
+    remedy = f"{suggest(cell, column.values)}Use one of {listed(column.values)}."
+    raise bad_cell(f"{cell[:60]!r} is not a keyword here.", remedy, once=True)
 
 
 def _boolean(cell: str) -> bool:

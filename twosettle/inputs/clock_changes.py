@@ -8,6 +8,7 @@ import polars as pl
 from twosettle.contracts import Contract
 from twosettle.errors import Finding
 from twosettle.inputs.faults import Fault, findings_at
+from twosettle.inputs.intervals import series_names
 from twosettle.inputs.times import REPEAT, SET_REPEATED_HOUR, utc_readings
 from twosettle.market_time import OperatingDay
 from twosettle.settings import Settings
@@ -35,8 +36,10 @@ def settle_clock(
 ) -> tuple[pl.DataFrame, list[Finding]]:
     """`rows` are one day of one sheet, in its order."""
     findings: list[Finding] = []
-    if {"_hour", "_later_utc"}.isdisjoint(rows.columns):
+    if {"_hour", "_later_utc", "_edge_utc"}.isdisjoint(rows.columns):
         return rows, findings
+    if "_edge_utc" in rows.columns:
+        rows = _move_edges(rows, contract)
     if "_hour" in rows.columns:
         rows, findings = _place_labels(rows, day, settings)
     if "_later_utc" in rows.columns and rows["_later_utc"].null_count() < rows.height:
@@ -44,6 +47,23 @@ def settle_clock(
         local = pl.col("start_utc").dt.convert_time_zone(day.timezone).dt.strftime("%F %R")
         findings += findings_at(unsettled, _UNSETTLED, local, None)
     return rows.drop("_hour", "_later_utc", strict=False), findings
+
+
+def _series(rows: pl.DataFrame, contract: Contract) -> list[str]:
+    return ["source_file", *series_names(contract), *({"_current"} & set(rows.columns))]
+
+
+def _move_edges(rows: pl.DataFrame, contract: Contract) -> pl.DataFrame:
+    """Of a series' two ends at 01:00, the later is the one that others write as a first 02:00."""
+    series, start, edge = _series(rows, contract), pl.col("start_utc"), pl.col("_edge_utc")
+    place, is_rising = pl.int_range(pl.len()), (start.first() <= start.last()).over(series)
+    is_second = (place == 1).over(*series, start) == is_rising
+    moved = edge.is_not_null() & (pl.len().over(*series, start) == 2) & is_second
+    later = pl.col("_later_utc") if "_later_utc" in rows.columns else None
+    return rows.with_columns(
+        start_utc=pl.when(moved).then(edge).otherwise(start),
+        _later_utc=pl.when(moved).then(edge + (edge - start)).otherwise(later),
+    ).drop("_edge_utc")
 
 
 def _place_labels(
@@ -103,9 +123,7 @@ def _order_repeats(
     rows: pl.DataFrame, contract: Contract, setting: str | None
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Row order settles a series that runs in time order and has the hour twice over."""
-    words = [n for n, column in contract.columns.items() if column.type in ("text", "keyword")]
-    names = [name for name in words if not contract.key or name in contract.key]
-    series = ["source_file", *names, *({"_current"} & set(rows.columns))]
+    names, series = series_names(contract), _series(rows, contract)
     first, later, count = pl.col("start_utc"), pl.col("_later_utc"), pl.col("_count")
     repeated = later.is_not_null()
     rows = rows.with_columns(_count=pl.len().over(*series, first))

@@ -10,27 +10,40 @@ from twosettle.contracts import Contract, input_contracts
 from twosettle.errors import Finding
 from twosettle.inputs.cache import LOCK
 from twosettle.inputs.case import ParsedCase, parse_case, stack
+from twosettle.inputs.census import FEEDS
+from twosettle.inputs.continuity import Continuity, with_feed_intervals
 from twosettle.inputs.folder import case_folder
+from twosettle.inputs.intervals import from_ends, with_exchanges_joined, with_minutes
 from twosettle.inputs.market_toml import load_settings
 from twosettle.inputs.metered_load import double_counting, meters_from_load, unmapped
-from twosettle.inputs.prices import into_hour, merge_prices
+from twosettle.inputs.overlaps import merge_versions
+from twosettle.inputs.pnode_names import Pnodes
+from twosettle.inputs.prices import merge_prices
 from twosettle.inputs.suites import read_suites
 from twosettle.inputs.windows import Span, history_day, spans
 from twosettle.market_time import OperatingDay
-from twosettle.tables import DayInputs, Stage
-
-STAGES: tuple[Stage, ...] = ("clear", "commit", "price", "settle")
+from twosettle.tables import DayInputs
 
 
-def read_day(folder: str | Path, day: date, stages: Iterable[Stage] = STAGES) -> DayInputs:
-    """The tables that `stages` read, cut to the day. What cannot be read is in the findings."""
-    folder, stages = case_folder(folder), set(stages)
+def read_day(
+    folder: str | Path,
+    day: date,
+    stages: Iterable[str] | None = None,
+    memory: Path | None = None,
+) -> DayInputs:
+    """The tables that `stages` read, or all, cut to the day. Faults are in the findings.
+
+    `memory` is a folder, such as the workspace, in which to remember the days of each file.
+    """
+    folder, contracts = case_folder(folder), input_contracts()
+    stages = {s for c in contracts.values() for s in c.stages} if stages is None else set(stages)
     settings, settings_files = load_settings(folder)
     operating_day = OperatingDay(day, settings.timezone)
-    wanted = {name: c for name, c in input_contracts().items() if stages & set(c.stages)}
+    wanted = {name: c for name, c in contracts.items() if stages & set(c.stages)}
     with LOCK:
-        case = parse_case(folder, settings, wanted, {day})
-        tables = _Assembly(case, wanted).tables(operating_day, settling="settle" in stages)
+        case = parse_case(folder, settings, wanted, day, memory)
+        # Only billing reads the hours before the day, and compares the day with its neighbours.
+        tables = _Assembly(case, wanted).tables(operating_day, settling="absent_series" in wanted)
     files, findings = (*settings_files, *case.sources), tuple(dict.fromkeys(case.findings))
     suites, suite_files, suite_findings = read_suites(folder, wanted)
     files, findings = (*files, *suite_files), (*findings, *suite_findings)
@@ -42,7 +55,7 @@ class _Assembly:
 
     def __init__(self, case: ParsedCase, wanted: Mapping[str, Contract]) -> None:
         self._case, self._wanted = case, wanted
-        self._parts: dict[str, list[pl.DataFrame]] = {n: [] for n in wanted if case.holders(n)}
+        self._parts: dict[str, list[pl.DataFrame]] = {n: [] for n in wanted if case.labels(n)}
 
     def tables(self, day: OperatingDay, settling: bool) -> dict[str, pl.DataFrame]:
         brought = [self._wanted[name] for name in self._parts]
@@ -57,7 +70,24 @@ class _Assembly:
             for each_day, span in spans(contract, day, look_ahead_h, history, settling):
                 self._add_span(contract, each_day, span)
         self._case.findings += self._load_area_findings()
-        return {name: self._table(name) for name in sorted(self._parts)}
+        pnodes = Pnodes({name: self._table(name) for name in self._parts}, self._described(day))
+        tables = pnodes.with_ids()
+        self._case.findings += pnodes.findings()
+        if settling:
+            continuity = Continuity(self._case, tables, day, pnodes.id_of)
+            self._case.findings += continuity.warnings()
+            if (absent := continuity.absent_series()).height:
+                tables["absent_series"] = absent
+        if "meters" in tables:
+            tables["meters"] = with_exchanges_joined(tables["meters"])
+        return dict(sorted(tables.items()))
+
+    def _described(self, day: OperatingDay) -> pl.DataFrame:
+        """What the day's downloads say of their pnodes."""
+        holders = [self._case.holders(name, day.date) for name in ("prices_rt", "prices_da")]
+        holders.append(self._case.holders("aggregates", None))
+        found = [nodes for each in holders for holder in each for nodes in holder.nodes]
+        return stack([input_contracts()["pnodes"].empty(), *(found * ("pnodes" in self._wanted))])
 
     def _table(self, name: str) -> pl.DataFrame:
         return pl.concat(self._parts[name] or [self._wanted[name].empty()])
@@ -74,16 +104,23 @@ class _Assembly:
             ]
         if not sheets:
             return
-        rows, name = stack(sheets), contract.name
+        rows, name = from_ends(stack(sheets), contract, day), contract.name
         if name in ("prices_da", "prices_rt") and (len(sheets) > 1 or "_from_pjm" in rows.columns):
             self._add_prices(name, rows, day, len(sheets))
         elif name == "metered_load":
             self._add_load(rows, day)
+        elif "_from_pjm" in rows.columns:  # downloads may overlap
+            key = [contract.columns[each].frame_name for each in contract.key]
+            values = [c.frame_name for c in contract.columns.values() if c.frame_name not in key]
+            rows, _, findings = merge_versions(rows, key, values, "row")
+            case.findings += findings
+            self._add(name, rows, day)
         else:
             self._add(name, rows, day)
 
     def _add_prices(self, name: str, rows: pl.DataFrame, day: OperatingDay, sheets: int) -> None:
-        fine = {label for holder in self._case.holders(name) for label in holder.five_minute_sheets}
+        holders = self._case.holders(name, day.date)
+        fine = {label for holder in holders for label in holder.five_minute_sheets}
         rows, superseded, findings = merge_prices(rows, day, fine, sheets)
         self._case.findings += findings
         self._add(name, rows, day)
@@ -100,14 +137,16 @@ class _Assembly:
 
     def _add(self, name: str, rows: pl.DataFrame, day: OperatingDay) -> None:
         contract = self._wanted[name]
-        if contract.series:
-            rows = rows.with_columns(_minutes(rows, contract, day))
+        rows = with_minutes(rows, contract, day)
+        if name in FEEDS:
+            rows, findings = with_feed_intervals(rows, name, self._case, day)
+            self._case.findings += findings
         self._parts.setdefault(name, []).append(contract.conform(rows))
 
     def _load_area_findings(self) -> list[Finding]:
         if "load_areas" in self._parts:
             return double_counting(self._table("load_areas"))
-        files = [label for label, file in self._case.files.items() if "metered_load" in file.tables]
+        files = self._case.labels("metered_load") if "metered_load" in self._wanted else []
         return [unmapped(file, has_meters="meters" in self._parts) for file in files]
 
 
@@ -117,17 +156,3 @@ def _latest_names(rows: pl.DataFrame) -> pl.DataFrame:
         return rows
     rows = rows.drop_nulls("name").sort("_ended_utc", nulls_last=True, maintain_order=True)
     return rows.unique("pnode", keep="last", maintain_order=True)
-
-
-def _minutes(rows: pl.DataFrame, contract: Contract, day: OperatingDay) -> pl.Series:
-    """A series is five-minute on a day when any of its rows is off the hour."""
-    series = [name for name in contract.series if name in rows.columns]
-    marked = rows.lazy().select(*series, _fine=(into_hour(day) != 0).fill_null(False))
-    kinds = marked.group_by(series).agg(pl.col("_fine").any()).collect(engine="streaming")
-    minutes = pl.when("_fine").then(5).otherwise(60).alias("minutes")
-    if kinds["_fine"].n_unique() == 1:
-        return kinds.select(minutes).to_series().new_from_index(0, rows.height)
-    by_row = marked.drop("_fine").join(
-        kinds.lazy(), series, nulls_equal=True, maintain_order="left"
-    )
-    return by_row.select(minutes).collect().to_series()

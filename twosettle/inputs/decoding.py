@@ -32,14 +32,22 @@ def text_blocks(read: Callable[[int], bytes]) -> Iterator[bytes]:
             chunk = chunk.replace(b"\r\n", b"\r").replace(b"\r", b"\n")
         pending += chunk
         end = _last_record_end(pending)
-        limits.hold(
-            len(pending) - pending.rfind(b"\n"), limits.LINE_BYTES, "bytes in a line", _SAVE
-        )
+        _hold_lines(pending)
         if end:
             yield _utf8(pending[:end])
             pending = pending[end:]
     if pending := pending.rstrip(b"\x1a"):  # the end-of-file mark of old Windows programs
         yield _utf8(pending + b"\n")
+
+
+def _hold_lines(text: bytes) -> None:
+    """Steps from one line break to the last within the limit, so that few are looked at."""
+    start = 0
+    while len(text) - start > limits.LINE_BYTES:
+        start = text.rfind(b"\n", start, start + limits.LINE_BYTES + 1) + 1
+        if not start:
+            remedy = "Check that it is a table, with a line for each row."
+            limits.hold(len(text), limits.LINE_BYTES, "bytes in a line", remedy)
 
 
 def _last_record_end(text: bytes) -> int:

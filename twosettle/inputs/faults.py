@@ -75,6 +75,10 @@ class FaultLog:
             room = (1 if fault.once else MOST_LISTED) - len(listed)
             listed += [_finding(fault, file, row) for row in rows.head(room).iter_rows(named=True)]
 
+    @property
+    def days(self) -> set[date]:
+        return {day for day in self._listed if day}
+
     def on(self, day: date | None) -> list[Finding]:
         findings = []
         for kind, listed in self._listed.get(day, {}).items():

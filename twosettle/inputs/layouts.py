@@ -1,4 +1,4 @@
-"""Finds a table's header in a sheet, and says which column holds what."""
+"""Says which column of a sheet holds what."""
 
 import re
 from collections.abc import Mapping
@@ -6,34 +6,13 @@ from dataclasses import dataclass, field
 
 from twosettle.contracts import Column, Contract
 from twosettle.errors import Finding
-from twosettle.inputs.names import listed, nearest, spellings, squash, suggest
+from twosettle.inputs.header import Header
+from twosettle.inputs.headings import ANY_UNIT, MEASURES, measure_of
+from twosettle.inputs.names import squash
 from twosettle.inputs.numbers import NUMERIC_TYPES
-from twosettle.inputs.sheet import Sheet
-from twosettle.inputs.times import REPEAT, hour_label
+from twosettle.inputs.time_columns import DATE_HEADINGS, TimeColumns, time_columns
 
-EASTERN = "America/New_York"
-# Headings for `start`, the surest first, each with the zone that it implies.
-START_HEADINGS: dict[str, str | None] = {
-    "start": None,
-    "start_utc": "UTC",
-    "datetime_beginning_utc": "UTC",
-    "interval_start_utc": "UTC",
-    "interval_start": None,
-    "datetime_beginning_ept": EASTERN,
-}
-DATE_HEADINGS = ("date", "day", "operating_day", "operating_date", "trade_date", "publishdate")
-# Each with whether it names an hour by its end.
-HOUR_HEADINGS: dict[str, bool | None] = {
-    "hour_ending": True,
-    "he": True,
-    "ept_hour_ending": True,
-    "hour_ending_ept": True,
-    "hour_beginning": False,
-    "hour": None,
-}
-_REMARKS = ("note", "notes", "comment", "comments", "total", "gmt_hour_ending", "pnode_name")
-_HARMLESS = {squash(name) for name in (*_REMARKS, *START_HEADINGS, *DATE_HEADINGS, "unnamed0")}
-_MISSPELT = 0.75
+__all__ = ["DATE_HEADINGS", "Layout", "match", "measured_column", "unused_positions"]
 
 
 @dataclass
@@ -41,19 +20,25 @@ class Layout:
     """How one table is read from a sheet. Names that begin with `_` are not the contract's."""
 
     contract: Contract
-    header_at: int  # an index into the sheet's head
+    header: Header
     columns: dict[str, Column]  # what to read
-    positions: dict[str, int] = field(default_factory=dict)  # also `_date`, `_time` and `_hour`
-    zone: str | None = None  # of `start`, if not the market's
-    hours_end: bool | None = None
-    hour_columns: dict[int, int] = field(default_factory=dict)  # position: hour ending
-    hourly_value: str | None = None  # the column whose values fill those
+    positions: dict[str, int] = field(default_factory=dict)  # also those of `times`
+    constants: dict[str, str] = field(default_factory=dict)  # cells that every row has
+    only: dict[int, set[str]] = field(default_factory=dict)  # position: squashed cells to keep
+    times: TimeColumns = field(default_factory=TimeColumns)
+    hourly_value: str | None = None  # the column whose values fill a column for each hour
+    measure: str | None = None  # the unit of the table's `mw` or `mwh`, a key of MEASURES
+    nodes: dict[str, int] = field(default_factory=dict)  # what a download says of each pnode
     from_pjm: bool = False
     findings: list[Finding] = field(default_factory=list)
 
     @property
+    def hour_columns(self) -> dict[int, int]:
+        return self.times.hour_columns
+
+    @property
     def missing(self) -> list[str]:
-        found = {*self.positions, self.hourly_value}
+        found = {*self.positions, *self.constants, self.hourly_value}
         if self.hour_columns or found & {"_hour", "_time"}:
             found.add("start")
         return [n for n, column in self.columns.items() if not column.optional and n not in found]
@@ -63,161 +48,91 @@ class Layout:
         return any(finding.severity == "refuse" for finding in self.findings)
 
 
-class Header:
-    """One row of a sheet, taken as headings."""
-
-    def __init__(self, sheet: Sheet, index: int) -> None:
-        self.label, self.index = sheet.label, index
-        self.row, self.cells = sheet.head[index]
-        self._positions: dict[str, list[int]] = {}
-        for position, cell in enumerate(self.cells):
-            for spelling in set(spellings(cell)):
-                self._positions.setdefault(spelling, []).append(position)
-
-    def find(self, *names: str) -> int | None:
-        """The position of the first of `names` that is a heading."""
-        name = self.first(*names)
-        return None if name is None else self._positions[squash(name)][0]
-
-    def first(self, *names: str) -> str | None:
-        return next((name for name in names if squash(name) in self._positions), None)
-
-    def is_repeated(self, position: int) -> bool:
-        return len(self._positions[squash(self.cells[position])]) > 1
-
-    def finding(self, check: str, message: str, remedy: str, **rest: str) -> Finding:
-        return Finding(check, message, remedy, file=self.label, row=self.row or None, **rest)  # type: ignore[arg-type]
+def measured_column(contract: Contract) -> str | None:
+    """The table's energy or power, which a file may give in another unit."""
+    required = (name for name, column in contract.columns.items() if not column.optional)
+    return next((name for name in required if name in ("mwh", "mw")), None)
 
 
-def headers(sheet: Sheet) -> list[Header]:
-    """The rows that could be a header: those with at least two cells that begin with a letter."""
-    rows = enumerate(cells for _, cells in sheet.head)
-    return [Header(sheet, i) for i, cells in rows if sum(c[:1].isalpha() for c in cells) > 1]
+def is_by_interval(contract: Contract) -> bool:
+    """Whether every row is of one interval, so that its end or its energy can be converted."""
+    start = contract.columns.get("start")
+    return bool(start and not start.optional and contract.window != "all")
 
 
 def match(header: Header, contract: Contract, names: Mapping[str, tuple[str, ...]] = {}) -> Layout:
     """Locate a contract's columns, under their own headings or under `names`."""
-    layout = Layout(contract, header.index, dict(contract.columns))
-    for name, column in contract.columns.items():
+    columns = {name: column for name, column in contract.columns.items() if not column.derived}
+    layout = Layout(contract, header, columns)
+    if header.rule:
+        layout.constants = {n: text for n, text in header.rule.values.items() if n in columns}
+    for name, column in columns.items():
         position = header.find(*names.get(name, (name, *column.aliases)))
-        if position is not None:
+        if position is None and column.type == "time" and name != "start":
+            position = next(iter(header.find_in_any_zone(name)), None)
+        if position is not None and name not in layout.constants:
             layout.positions[name] = position
-    if "start" in contract.columns and "start" not in layout.positions:
-        _match_time(header, layout)
+    if "start" in columns:
+        _match_time(header, layout, is_named="start" in names)
+    if (measured := measured_column(contract)) and measured not in layout.constants:
+        _match_measure(header, layout, measured)
     return layout
 
 
-def _match_time(header: Header, layout: Layout) -> None:
-    date_at, time_at = header.find(*DATE_HEADINGS), header.find("time")
-    if name := header.first(*START_HEADINGS):
-        layout.zone, found = START_HEADINGS[name], {"start": header.find(name)}
-    elif date_at is None and header.first(*HOUR_HEADINGS) == "hour":
-        found = {"start": header.find("hour")}
-    elif name := header.first(*HOUR_HEADINGS):
-        layout.hours_end = HOUR_HEADINGS[name]
-        found = {"_hour": header.find(name), "_date": date_at}
-    elif date_at is not None and time_at is not None:
-        found = {"_date": date_at, "_time": time_at}
-    elif date_at is not None and (hour_columns := _hour_columns(header)):
-        layout.hour_columns, layout.hours_end, found = hour_columns, True, {"_date": date_at}
+def _match_time(header: Header, layout: Layout, is_named: bool) -> None:
+    by_interval = is_by_interval(layout.contract)
+    times = time_columns(header, by_interval)
+    if "start" in layout.positions and (is_named or not times.positions):
+        at = layout.positions["start"]
+        times = TimeColumns({"start": at}, header.zone(at), "start")
+    elif not times.positions and (zoned := header.find_in_any_zone("start")):
+        times = TimeColumns({"start": zoned[0]}, header.zone(zoned[0]), "start")
+    layout.times = times
+    layout.positions.pop("start", None)
+    layout.positions |= times.positions
+    if times.ends_at is not None and layout.contract.name == "meters":
+        layout.positions["_until"] = times.ends_at
+    if times.hour_columns:
         absent = [n for n in layout.missing if layout.columns[n].type in NUMERIC_TYPES]
         layout.hourly_value = absent[0] if absent else None
+
+
+def _match_measure(header: Header, layout: Layout, measured: str) -> None:
+    allowed = list(MEASURES) if is_by_interval(layout.contract) else ["mw", "kw"]
+    unused = unused_positions(layout)
+    stated = [at for at in (layout.positions.get("unit"), *unused) if _holds_units(header, at)]
+    if layout.hourly_value == measured:
+        # A column for each hour has no heading to name its unit.
+        given = header.rule.values.get("measure") if header.rule else None
+        given = given or next((header.sample(at)[0] for at in stated if at is not None), measured)
+        layout.measure = squash(given) if squash(given) in allowed else measured
+    elif measured in layout.positions:
+        layout.measure = measure_of(header.cells[layout.positions[measured]])
     else:
-        return
-    layout.positions |= {name: at for name, at in found.items() if at is not None}
+        found = {at: unit for at in unused if (unit := measure_of(header.cells[at])) in allowed}
+        best = min(found.values(), key=allowed.index, default=None)
+        places = [at for at, unit in found.items() if unit == best]
+        if len(places) != 1:
+            return
+        layout.positions[measured], layout.measure = places[0], best
+    if layout.measure not in allowed:
+        layout.measure = measured
+    at = next(iter(stated), None)
+    if at is not None:
+        layout.positions["_measure"] = at
+        if layout.positions.get("unit") == at:
+            del layout.positions["unit"]
 
 
-def _hour_columns(header: Header) -> dict[int, int]:
-    labels = {
-        at: hour for at, cell in enumerate(header.cells) if (hour := hour_label(cell)) is not None
-    }
-    hours = {hour % REPEAT for hour in labels.values()}
-    if hours == set(range(24)):
-        return {position: hour + 1 for position, hour in labels.items()}
-    return labels if len(hours) >= 23 and 0 not in hours else {}
+def _holds_units(header: Header, position: int | None) -> bool:
+    cells = [] if position is None else header.sample(position)
+    return 2 * sum(bool(re.match(ANY_UNIT, cell)) for cell in cells) > len(cells)
 
 
-def table_layout(sheet: Sheet, contract: Contract) -> Layout:
-    """The layout of a sheet that should hold `contract`'s table, with what is wrong with it."""
-    candidates = [(match(header, contract), header) for header in headers(sheet)]
-    # The first header wins, even a misspelt one, or the rows above a second would be lost.
-    nearly = [pair for pair in candidates if len(pair[0].missing) < 2 < len(pair[0].positions)]
-    best = nearly[0] if nearly else max(candidates, key=lambda c: len(c[0].positions), default=None)
-    if best is None or not best[0].positions:
-        layout = Layout(contract, 0, dict(contract.columns))
-        problem = "It has no header" if any(any(row) for _, row in sheet.head) else "It is empty"
-        remedy = f"Begin it with a row that names the columns {listed(layout.missing)}."
-        layout.findings.append(Finding("missing_column", f"{problem}.", remedy, file=sheet.label))
-        return layout
-    layout, header = best
-    layout.findings += [
-        *_unknown_columns(header, layout),
-        *structure_findings(sheet, header, layout),
-    ]
-    return layout
+def unused_positions(layout: Layout) -> list[int]:
+    used = {*layout.positions.values(), *layout.hour_columns, *layout.only, layout.times.zone_at}
+    return [at for at, cell in enumerate(layout.header.cells) if cell and at not in used]
 
 
-def unused_headings(header: Header, layout: Layout) -> list[str]:
-    used = {*layout.positions.values(), *layout.hour_columns}
-    return [cell for at, cell in enumerate(header.cells) if cell and at not in used]
-
-
-def _unknown_columns(header: Header, layout: Layout) -> list[Finding]:
-    """A misspelt optional column would change the result unnoticed, so it is refused."""
-    unused = unused_headings(header, layout)
-    absent = [n for n, c in layout.columns.items() if c.optional and n not in layout.positions]
-    findings = []
-    for heading in unused:
-        squashed = squash(heading)
-        if squashed in _HARMLESS - {squash(name) for name in DATE_HEADINGS if "start" in absent}:
-            continue
-        if nearest(heading, layout.missing):
-            continue  # named beside the missing column
-        if header.find(heading) in layout.positions.values():
-            continue  # named as a repeat
-        begun = [name for name in absent if len(squashed) > 3 and squash(name).startswith(squashed)]
-        dated = "start" if "start" in absent and squashed in map(squash, DATE_HEADINGS) else None
-        message = f"`{layout.contract.name}` has no such column."
-        if meant := nearest(heading, absent, _MISSPELT) or next(iter(begun), dated):
-            remedy = f"Did you mean `{meant}`? If not, remove it or give it an unlike name."
-            findings.append(header.finding("unknown_column", message, remedy, column=heading))
-        else:
-            remedy = f"{suggest(heading, absent)}It was ignored."
-            findings.append(
-                header.finding("unknown_column", message, remedy, column=heading, severity="warn")
-            )
-    return findings
-
-
-def structure_findings(
-    sheet: Sheet, header: Header, layout: Layout, names: Mapping[str, tuple[str, ...]] = {}
-) -> list[Finding]:
-    """Columns that are missing or repeated, and data above the header."""
-    findings = []
-    for name in layout.missing:
-        heading = names.get(name, (name,))[0]
-        found = nearest(heading, unused_headings(header, layout))
-        remedy = f"Is `{found}` meant to be `{heading}`? Rename or add it." if found else "Add it."
-        message = f"The column `{heading}` is missing."
-        findings.append(header.finding("missing_column", message, remedy, column=heading))
-    for position in sorted(set(filter(header.is_repeated, layout.positions.values()))):
-        message, heading = "Two columns have this name.", header.cells[position]
-        findings.append(header.finding("repeated_column", message, "Keep one.", column=heading))
-    if not findings:
-        above = [row for row, cells in sheet.head[: header.index] if _is_data(cells, layout)]
-        message, remedy = "This looks like data, but is above the header.", "Move the header up."
-        findings += [
-            Finding("missing_column", message, remedy, file=sheet.label, row=r) for r in above[:1]
-        ]
-    return findings
-
-
-def _is_data(cells: list[str], layout: Layout) -> bool:
-    shapes = {"time": r"\d+[-/]\d+[-/]\d", **dict.fromkeys(NUMERIC_TYPES, r"\W*\d[\d.,]*\W*$")}
-    required = [
-        (shapes.get(column.type), cells[at] if at < len(cells) else "")
-        for name, at in layout.positions.items()
-        if (column := layout.columns.get(name)) and not column.optional
-    ]
-    fits = all(re.match(shape or ".", cell) for shape, cell in required)
-    return fits and any(shape for shape, _ in required)
+def unused_headings(layout: Layout) -> list[str]:
+    return [layout.header.cells[at] for at in unused_positions(layout)]

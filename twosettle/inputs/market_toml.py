@@ -7,15 +7,18 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 from zoneinfo import available_timezones
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from twosettle.errors import Finding, InputError
 from twosettle.inputs import limits
 from twosettle.inputs.decoding import decode
-from twosettle.inputs.folder import case_folder
+from twosettle.inputs.file_rules import rule_faults
+from twosettle.inputs.folder import case_folder, table_named
+from twosettle.inputs.headings import zone_named
 from twosettle.inputs.limits import UnreadableError
 from twosettle.inputs.names import nearest, squash, suggest
 from twosettle.settings import Settings
+from twosettle.settings.reading import FileRule
 from twosettle.tables import SourceFile
 
 _NAME = "market.toml"
@@ -40,9 +43,11 @@ def load_settings(folder: Path) -> tuple[Settings, tuple[SourceFile, ...]]:
         remedy = 'Write each setting as name = value, with text in plain quotes: scope = "market".'
         raise _refusal(Finding("settings", f"{error}.", remedy, file=path.name)) from None
     try:
-        settings = Settings(**_normalised(written))
+        settings = Settings(**_normalised(written, Settings))
     except ValidationError as error:
         raise _refusal(*(_finding(e, path.name, text) for e in error.errors())) from None
+    if faults := [fault for rule in settings.files for fault in rule_faults(rule)]:
+        raise _refusal(*(Finding("settings", *fault, file=path.name) for fault in faults))
     digest = hashlib.sha256(content).hexdigest()
     return settings, (SourceFile(path.name, "settings", digest, len(content)),)
 
@@ -71,16 +76,18 @@ def keywords(annotation: Any) -> list[str]:
     return [word for inner in get_args(annotation) for word in keywords(inner)]
 
 
-def _normalised(written: dict[str, Any]) -> dict[str, Any]:
+def _normalised(written: dict[str, Any], model: type[BaseModel]) -> dict[str, Any]:
     """Names and keywords in any letter case or spacing."""
-    names = {squash(name): name for name in Settings.model_fields}
+    names = {squash(name): name for name in model.model_fields}
     values: dict[str, Any] = {}
     for key, value in written.items():
         name = names.get(squash(key), key)
         if name in values:
             raise _refusal(Finding("settings", f"`{name}` is set twice.", "Keep one.", file=_NAME))
-        field = Settings.model_fields.get(name)
-        if field and isinstance(value, str):
+        field = model.model_fields.get(name)
+        if field and name == "files" and isinstance(value, list | dict):
+            value = [_rule(each) for each in (value if isinstance(value, list) else [value])]
+        elif field and isinstance(value, str):
             words = {squash(word): word for word in keywords(field.annotation)}
             value = words.get(squash(value), value.strip())
         elif field and field.annotation is str and type(value) is int:
@@ -89,9 +96,24 @@ def _normalised(written: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
+def _rule(written: Any) -> Any:
+    if not isinstance(written, dict):
+        return written
+    rule = _normalised(written, FileRule)
+    if isinstance(rule.get("table"), str):
+        rule["table"] = table_named(rule["table"]) or rule["table"]
+    if isinstance(rule.get("timezone"), str):
+        rule["timezone"] = zone_named(rule["timezone"]) or rule["timezone"]
+    if isinstance(rule.get("values"), dict):
+        rule["values"] = {re.sub(r"\W+", "_", k.lower()): v for k, v in rule["values"].items()}
+    return rule
+
+
 def _finding(error: Any, file: str, text: str) -> Finding:
     path = [str(part) for part in error["loc"]] or [""]
     name, value, fields = path[0], error["input"], Settings.model_fields
+    if name == "files" and len(path) > 2:
+        name, fields, path = path[2], FileRule.model_fields, ["files", *path[2:]]
     lines = enumerate(text.splitlines(), 1)
     row = next(
         (n for n, line in lines if name and squash(line.partition("=")[0]) == squash(name)), None
@@ -101,6 +123,10 @@ def _finding(error: Any, file: str, text: str) -> Finding:
         remedy = suggest(path[-1], fields) or "Remove it."
         if isinstance(value, dict) and value.keys() & fields.keys():
             remedy = f"Remove the line [{name}]: the settings are not in sections."
+        elif path[0] == "files" and name in Settings.model_fields:
+            remedy = "Move it above the first [[files]], since all below that line belongs to it."
+    elif error["type"] == "missing":
+        message, remedy = f"`{'.'.join(path)}` is missing.", "Add it."
     else:
         reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
         message = f"`{'.'.join(path)}` cannot be {value!r}: {reason}." if name else f"{reason}."

@@ -36,7 +36,7 @@ def merge_versions(
     fault = Fault(
         "downloads_disagree",
         f"This current {what} disagrees with the one in {{}}.",
-        "Remove the older download, or download both again.",
+        "Download that time again, and keep only the new file for it.",
     )
     findings = findings_at(standing.filter("_differs"), fault, pl.col("_other"), None)
     beaten = rivals.join(standing.filter("_first"), on="_place", how="anti")["_place"]
@@ -56,7 +56,11 @@ def _outdated(
     rivals = rivals.join(known, on=[*key, *values], how="left", maintain_order="left")
     stale, version = pl.col("_stale").fill_null(False), pl.col("_version")
     older = (version < version.max().over(key)).fill_null(False)
-    known_old = stale | (older & pl.col("_current").is_null())
+    newest = [pl.col(v).sort_by(version, descending=True, nulls_last=True).first() for v in values]
+    differs = pl.any_horizontal(
+        pl.col(v).ne_missing(top.over(key)) for v, top in zip(values, newest, strict=True)
+    )
+    known_old = stale | (older & (pl.col("_current").is_null() | differs))
     outdated = pl.when(stale.all().over(key)).then(older).otherwise(known_old)
     # Something must stand, so that a disagreement is reported instead of a gap.
     rivals = rivals.with_columns(_outdated=outdated)

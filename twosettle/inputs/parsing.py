@@ -1,7 +1,7 @@
 """Parses one file into the tables that it holds."""
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import IO
 
@@ -9,19 +9,27 @@ import polars as pl
 
 from twosettle.contracts import Contract
 from twosettle.errors import Finding
-from twosettle.inputs import limits
+from twosettle.inputs import census, limits
 from twosettle.inputs.cells import CellReader
+from twosettle.inputs.census import Census
 from twosettle.inputs.faults import FaultLog
 from twosettle.inputs.formats import damage_explained, sheets_of
-from twosettle.inputs.layouts import Layout, table_layout
+from twosettle.inputs.header_checks import TOTALS_ALONE, table_layout
+from twosettle.inputs.layouts import Layout
 from twosettle.inputs.limits import UnreadableError
 from twosettle.inputs.names import listed, squash
-from twosettle.inputs.pjm_layouts import download_layouts
+from twosettle.inputs.pjm_layouts import described_nodes, download_layouts
 from twosettle.inputs.reshaping import Reshaper, without_filler
 from twosettle.inputs.sheet import Sheet
+from twosettle.inputs.sheet_times import SheetTimes
 from twosettle.inputs.spool import RowsByDay, Spooler
 from twosettle.inputs.strays import Stray, describe_stray
+from twosettle.inputs.totals import Totals
 from twosettle.settings import Settings
+from twosettle.settings.reading import FileRule
+
+# These refuse the day, but its rows can still be checked or previewed.
+_STILL_READ = ("unknown_column", TOTALS_ALONE)
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,20 @@ class ParsedTable:
     rows: RowsByDay
     log: FaultLog = field(default_factory=FaultLog)
     five_minute_sheets: set[str] = field(default_factory=set)
+    step_minutes: dict[str, int] = field(default_factory=dict)  # by sheet
+    census: Census = field(default_factory=dict)
+    nodes: list[pl.DataFrame] = field(default_factory=list)  # what a download says of its pnodes
+    readings: list[tuple[Layout, SheetTimes]] = field(default_factory=list)  # for `inspect`
+
+    @property
+    def days(self) -> set[date]:
+        """Those with a row, even one that cannot be read."""
+        return self.rows.days | self.log.days
+
+    @property
+    def concerns_every_day(self) -> bool:
+        refused = any(finding.severity == "refuse" for finding in self.log.on(None))
+        return refused or self.rows.has_undated or not self.days
 
 
 @dataclass
@@ -47,19 +69,27 @@ class ParsedFile:
     failure: Finding | None = None
     sha256: str = ""
     size_bytes: int = 0
+    rule: FileRule | None = None
 
     def table(self, name: str, request: Request) -> ParsedTable:
         return self.tables.setdefault(name, ParsedTable(RowsByDay(request.spooler)))
 
 
 def parse_file(
-    label: str, stream: IO[bytes], size_bytes: int, named: Contract | None, request: Request
+    label: str,
+    stream: IO[bytes],
+    size_bytes: int,
+    named: Contract | None,
+    request: Request,
+    rules: Sequence[FileRule] = (),
 ) -> ParsedFile:
-    """`named` is the table that the file's name or folder says it holds."""
-    parsed = ParsedFile(size_bytes=size_bytes)
+    """`named` is the table that the file's name, folder or rules say it holds."""
+    parsed = ParsedFile(size_bytes=size_bytes, rule=next(iter(rules), None))
     try:
         with damage_explained():
-            _parse_sheets(label, sheets_of(label, stream, size_bytes), named, request, parsed)
+            _parse_sheets(
+                label, sheets_of(label, stream, size_bytes), named, request, rules, parsed
+            )
     except UnreadableError as error:
         failure = Finding("unreadable_file", error.message, error.remedy, file=label, row=error.row)
         known = [*parsed.tables, *([named.name] if named else [])]
@@ -74,21 +104,32 @@ def _parse_sheets(
     sheets: Iterable[Sheet],
     named: Contract | None,
     request: Request,
+    rules: Sequence[FileRule],
     parsed: ParsedFile,
 ) -> None:
+    def layouts_of(sheet: Sheet, contract: Contract) -> list[Layout]:
+        return [table_layout(sheet, contract, rule) for rule in rules] or [
+            table_layout(sheet, contract)
+        ]
+
     market = {"prices_da": "da", "prices_rt": "rt"}.get(named.name if named else "")
-    tabs: list[tuple[Sheet, Layout]] = []
+    market = market or request.settings.for_file(parsed.rule).wide_market
+    is_described = any(rule.columns or rule.values for rule in rules)
+    tabs: list[tuple[Sheet, list[Layout]]] = []
     for sheet in sheets:
-        if layouts := download_layouts(sheet, market or request.settings.wide_market):
+        if not is_described and (layouts := download_layouts(sheet, market)):
             _parse_sheet(sheet, layouts, request, parsed)
         elif named is None:
             parsed.strays.append(describe_stray(sheet))
         elif sheet.tab is None:
-            _parse_sheet(sheet, [table_layout(sheet, named)], request, parsed)
+            _parse_sheet(sheet, layouts_of(sheet, named), request, parsed)
         else:
-            tabs.append((sheet, table_layout(sheet, named)))
-    for sheet, layout in _chosen_tabs(tabs, or_nearest=not parsed.tables and not parsed.skipped):
-        _parse_sheet(sheet, [layout], request, parsed)
+            tabs.append((sheet, layouts_of(sheet, named)))
+    firsts = [(sheet, layouts[0]) for sheet, layouts in tabs]
+    chosen = _chosen_tabs(firsts, or_nearest=not parsed.tables and not parsed.skipped)
+    for sheet, layouts in tabs:
+        if any(sheet is each for each, _ in chosen):
+            _parse_sheet(sheet, layouts, request, parsed)
     if named and not parsed.tables and not parsed.skipped:
         raise UnreadableError(f"`{label}` holds no table.", "Replace or remove it.")
 
@@ -122,36 +163,54 @@ def _parse_sheet(sheet: Sheet, layouts: list[Layout], request: Request, parsed: 
         table = parsed.table(name, request)
         for finding in (*sheet.findings, *layout.findings):
             table.log.note(finding)
-        # A misspelt optional column refuses the day, but its rows can still be checked.
-        if all(f.severity == "warn" or f.check == "unknown_column" for f in layout.findings):
-            header = sheet.head[layout.header_at][1]
-            cells = CellReader(sheet, layout, request.settings, table.log)
-            readers.append((table, Reshaper(layout, header), cells))
+        if all(f.severity == "warn" or f.check in _STILL_READ for f in layout.findings):
+            settings = request.settings.for_file(layout.header.rule or parsed.rule)
+            readers.append(_TableReader(sheet, layout, table, replace(request, settings=settings)))
     if not readers:
         return
     count = 0
-    for batch in sheet.below(layouts[0].header_at):
+    for batch in sheet.below(readers[0].layout.header.index):
         count += batch.height
         limits.hold(count, limits.ROWS, "rows")
-        batch = without_filler(batch, header, layouts[0])
-        for table, reshaper, cells in readers:
-            _keep(reshaper.rows(batch), cells, sheet.label, table, request)
-    for table, reshaper, cells in readers:
-        _keep(reshaper.rest(), cells, sheet.label, table, request)
+        rows, totals = without_filler(batch, readers[0].layout)
+        for reader in readers:
+            reader.add(rows, totals)
+    for reader in readers:
+        reader.finish()
 
 
-def _keep(
-    frames: Iterable[pl.DataFrame],
-    cells: CellReader,
-    label: str,
-    table: ParsedTable,
-    request: Request,
-) -> None:
-    for frame in frames:
+class _TableReader:
+    """Takes one table from a sheet's batches."""
+
+    def __init__(self, sheet: Sheet, layout: Layout, table: ParsedTable, request: Request) -> None:
+        self.layout, self._label, self._table, self._request = layout, sheet.label, table, request
+        self._reshaper = Reshaper(layout)
+        self._cells = CellReader(sheet, layout, request.settings, table.log)
+        self._totals = Totals(layout, self._cells.numbers)
+        table.readings.append((layout, self._cells.times))
+
+    def add(self, batch: pl.DataFrame, totals: pl.DataFrame) -> None:
+        if self.layout.nodes:
+            self._table.nodes.append(described_nodes(batch, self.layout))
+        for frame in self._reshaper.rows(batch):
+            rows = self._keep(frame)
+            self._totals.add(rows, totals, is_whole=rows.height == frame.height)
+
+    def finish(self) -> None:
+        for frame in self._reshaper.rest():
+            self._keep(frame)
+        for finding in (*self._cells.times.findings(), *self._totals.findings()):
+            self._table.log.note(finding)
+        self._table.step_minutes[self._label] = self._cells.times.step_minutes
+
+    def _keep(self, frame: pl.DataFrame) -> pl.DataFrame:
         if frame.is_empty():
-            continue
-        rows = cells.read(frame)
+            return frame
+        rows, table = self._cells.read(frame), self._table
         # In every zone, hours begin on a quarter of the UTC hour.
-        if label not in table.five_minute_sheets and (rows["start_utc"].dt.minute() % 15).sum():
-            table.five_minute_sheets.add(label)
-        table.rows.add(rows, request.in_hand)
+        minute = pl.col("start_utc").dt.minute() + (5 if "_ends" in rows.columns else 0)
+        if self._label not in table.five_minute_sheets and rows.select((minute % 15).sum()).item():
+            table.five_minute_sheets.add(self._label)
+        census.count(rows, self.layout.contract, self._request.settings.timezone, table.census)
+        table.rows.add(rows, self._request.in_hand)
+        return rows

@@ -6,6 +6,7 @@ import polars as pl
 
 from twosettle.errors import Finding
 from twosettle.inputs.faults import Fault, findings_at
+from twosettle.inputs.intervals import into_hour
 from twosettle.inputs.overlaps import merge_versions
 from twosettle.market_time import INTERVALS_PER_HOUR, OperatingDay
 
@@ -14,7 +15,7 @@ _TOLERANCE = 0.01  # $/MWh, by which PJM's own totals can miss their parts
 _NOT_THE_MEAN = Fault(
     "five_minute_against_hourly",
     "This hourly price is not the mean of its five-minute prices in {}.",
-    "One of the two downloads is older or unverified. Download it again, or remove it.",
+    "One of the two downloads is older or unverified. Download both again.",
 )
 _NO_CURRENT = Fault(
     "superseded_only",
@@ -23,11 +24,6 @@ _NO_CURRENT = Fault(
     "warn",
     once=True,
 )
-
-
-def into_hour(day: OperatingDay) -> pl.Expr:
-    """The minutes past the hour, which is not a whole UTC hour in every zone."""
-    return (pl.col("start_utc").dt.epoch("s") // 60 - day.start_utc.minute) % 60
 
 
 def merge_prices(

@@ -9,47 +9,70 @@ from twosettle.inputs.names import squash
 
 _PRICE_TYPES = {"lmp": "totallmp", "congestion": "conglmp", "loss": "losslmp"}
 _FILLER = r"(?i)^\s*(#.*|```.*|\W*end of (report|file|data)\W*|[-=\s]*)$"
-_TOTAL = r"(?i)^\s*(grand |sub)?(totals?|sum):?\s*$"
+_TOTAL = r"(?i)^\s*(grand |sub-?)?(totals?|sum):?\s*$"
 
 
-def without_filler(batch: pl.DataFrame, header: list[str], layout: Layout) -> pl.DataFrame:
-    """Drop blank rows, `End of Report`, comments, totals, and the headers of joined files."""
+def without_filler(batch: pl.DataFrame, layout: Layout) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows less blank ones, `End of Report`, comments and the headers of joined files; and
+    apart from them, the rows of totals."""
+    header = layout.header.written
     first = next(position for position, heading in enumerate(header) if heading)
     lead = pl.col(str(first)).fill_null("")
     is_heading = lead.str.strip_chars() == header[first]
     suspect = lead.str.contains(_FILLER) | lead.str.contains(_TOTAL) | is_heading
     if not batch.select(pl.col(str(first)).unique()).select(suspect.any()).item():
-        return batch
+        return batch, batch.clear()
     cells = [pl.col(name).fill_null("") for name in batch.columns if name != "source_row"]
     same = [cell.str.strip_chars() == name for cell, name in zip(cells, header, strict=False)]
     filler = pl.all_horizontal(cell.str.contains(_FILLER) for cell in cells)
     # `#N/A` in every cell is lost data, not a comment.
     filler &= pl.sum_horizontal(cell.str.contains("#", literal=True) for cell in cells) < 2
-    names = [
-        cells[at].str.strip_chars() == ""
-        for name, at in layout.positions.items()
-        if at != first and (c := layout.columns.get(name)) and c.type == "text" and not c.optional
-    ]
-    if names:
-        filler |= lead.str.contains(_TOTAL) & pl.all_horizontal(names)
-    dropped = batch.filter(suspect).filter(filler | pl.all_horizontal(same))["source_row"]
-    return batch.filter(~pl.col("source_row").is_in(dropped.implode()))
+    is_total = _is_total(cells, layout)
+    dropped = batch.filter(suspect).filter(filler | is_total | pl.all_horizontal(same))
+    kept = batch.filter(~pl.col("source_row").is_in(dropped["source_row"].implode()))
+    return kept, dropped.filter(is_total)
+
+
+def _is_total(cells: list[pl.Expr], layout: Layout) -> pl.Expr:
+    """A row marked `Total` that cannot be data. A spreadsheet adds up numeric names too."""
+    types = {name: column.type for name, column in layout.columns.items() if not column.optional}
+    types |= dict.fromkeys(layout.times.positions if "start" in types else (), "time")
+
+    def empty(*kinds: str) -> list[pl.Expr]:
+        own = [cells[at] for name, at in layout.positions.items() if types.get(name) in kinds]
+        return [(cell.str.strip_chars() == "") | cell.str.contains(_TOTAL) for cell in own]
+
+    # Where a row has one name, `Total` may be that name.
+    names = [cells[at] for name, at in layout.positions.items() if types.get(name) == "text"]
+    has_no_names = pl.all_horizontal(bool(names), *empty("text")) & pl.any_horizontal(
+        False, *(name.str.strip_chars() == "" for name in names)
+    )
+    marked = pl.any_horizontal(cell.str.contains(_TOTAL) for cell in cells)
+    return marked & pl.any_horizontal(has_no_names, *empty("time", "day", "keyword"))
 
 
 class Reshaper:
-    def __init__(self, layout: Layout, header: list[str]) -> None:
-        self._layout, self._header = layout, header
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._header = layout, layout.header.written
         self._waiting: pl.DataFrame | None = None
 
     def rows(self, batch: pl.DataFrame) -> Iterator[pl.DataFrame]:
         layout = self._layout
+        for position, wanted in layout.only.items():
+            cells = batch[str(position)].drop_nulls().unique()
+            batch = batch.filter(
+                pl.col(cells.name).is_in([c for c in cells if squash(c) in wanted])
+            )
         named = {name: pl.col(str(position)) for name, position in layout.positions.items()}
+        named |= {name: pl.lit(text) for name, text in layout.constants.items()}
         if "extra" in batch.columns:
             named["_extra"] = pl.col("extra")
         frame = batch.select("source_row", *map(str, layout.hour_columns), **named)
         if "_market" in named:
             day_ahead = pl.col("_market").str.contains("(?i)day.?ahead").fill_null(False)
             frame = frame.filter(day_ahead == (layout.contract.name == "prices_da"))
+        if "_other_market" in named:  # a pnode may be priced in one market alone
+            frame = frame.filter(pl.col("lmp").is_not_null() | pl.col("_other_market").is_null())
         if "_price_type" in named:
             yield self._prices(self._whole_groups(frame))
         elif layout.hour_columns:

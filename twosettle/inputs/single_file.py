@@ -1,6 +1,7 @@
 """Reads one small file that is not part of a case, such as a statement."""
 
 import io
+from collections.abc import Iterator
 from datetime import date
 
 import polars as pl
@@ -9,9 +10,11 @@ from twosettle.contracts import Contract
 from twosettle.errors import Finding
 from twosettle.inputs.case import ParsedCase, stack
 from twosettle.inputs.formats import damage_explained, sheets_of
+from twosettle.inputs.intervals import from_ends, with_minutes
 from twosettle.inputs.parsing import Request, parse_file
 from twosettle.inputs.sheet import Sheet
 from twosettle.inputs.spool import Spooler
+from twosettle.market_time import OperatingDay
 from twosettle.settings import Settings
 
 Rows = list[tuple[int, list[str]]]
@@ -24,14 +27,21 @@ def read_table(
     request = Request(settings, {contract.name: contract}, (), Spooler())
     parsed = parse_file(label, io.BytesIO(content), len(content), contract, request)
     case = ParsedCase({label: parsed}, settings)
-    days: list[date | None] = [None, *sorted(case.days(contract.name))]
-    frames = [contract.conform(rows) for day in days for rows in case.sheets(contract, day)]
-    findings = [parsed.failure] if parsed.failure else case.findings
+    frames = [contract.conform(rows) for rows in _converted(case, contract)]
+    findings = [parsed.failure] if parsed.failure else list(dict.fromkeys(case.findings))
     if parsed.skipped:
         findings.append(
             Finding("unknown_table", "It is a PJM download.", "Name another.", file=label)
         )
     return stack([contract.empty(), *frames]), findings
+
+
+def _converted(case: ParsedCase, contract: Contract) -> Iterator[pl.DataFrame]:
+    for day in (None, *sorted(case.days(contract.name))):
+        if sheets := case.sheets(contract, day):
+            operating_day = OperatingDay(day or date(2000, 1, 1), case.settings.timezone)
+            rows = from_ends(stack(sheets), contract, operating_day)
+            yield with_minutes(rows, contract, operating_day)
 
 
 def read_rows(label: str, content: bytes) -> list[tuple[Sheet, Rows]]:

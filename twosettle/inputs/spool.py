@@ -79,6 +79,10 @@ class RowsByDay:
     def days(self) -> set[date]:
         return {day for day in (*self._spooled, *self._held) if day}
 
+    @property
+    def has_undated(self) -> bool:
+        return None in self._held
+
     def add(self, rows: pl.DataFrame, in_hand: Collection[date]) -> None:
         days = rows["_day"]
         if rows.height and not days.has_nulls() and days.min() == days.max():

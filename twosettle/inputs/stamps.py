@@ -24,6 +24,11 @@ _DATES = (
     r"(?P<d>\d\d?)[- ]?(?P<m>[a-z]{3,9})\.?[- ,]*(?P<y>\d{4}|\d\d)",
     r"(?P<m>[a-z]{3,9})\.? (?P<d>\d\d?),? (?P<y>\d{4})",
 )
+_BARE_MONTHS = (
+    r"(?P<y>\d{4})[-/.]?(?P<m>\d\d)",
+    r"(?P<m>\d\d?)[-/.](?P<y>\d{4})",
+    r"(?P<m>[a-z]{3,9})[-.,/ ]*(?P<y>\d{4}|\d\d)",
+)
 _CLOCK = (
     r"(?:(?:t|,? )(?P<hour>\d\d?)"
     r"(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]))"
@@ -113,6 +118,16 @@ class StampReader:
         return (
             date(year, second, first) if self._order == "day_first" else date(year, first, second)
         )
+
+
+def first_of_month(cell: str) -> date | None:
+    """For `2024-07`, `07/2024`, `Jul-24` or `July 2024`."""
+    for spelling in _BARE_MONTHS:
+        if match := re.fullmatch(spelling, cell.lower()):
+            month = int(match["m"]) if match["m"].isdecimal() else _MONTHS.get(match["m"], 0)
+            year = int(match["y"]) + (2000 if len(match["y"]) == 2 else 0)
+            return date(year, month, 1) if 1 <= month <= 12 and year >= 1900 else None
+    return None
 
 
 def _at_clock(day: date, parts: dict[str, str]) -> Stamp:

@@ -36,8 +36,9 @@ def history_day(case: ParsedCase, day: OperatingDay) -> date:
     """A week before, else the latest earlier same weekday whose hours `bus_loads` covers."""
     known = [d for d in case.days("bus_loads") if d < day.date and not (day.date - d) % _WEEK]
     for earlier in sorted(known, reverse=True):
-        parts = [part for holder in case.holders("bus_loads") for part in holder.rows.on(earlier)]
-        if _covers(stack(parts), OperatingDay(earlier, day.timezone)):
+        holders = case.holders("bus_loads", earlier)
+        parts = [part for holder in holders for part in holder.rows.on(earlier)]
+        if parts and _covers(stack(parts), OperatingDay(earlier, day.timezone)):
             return earlier
     return day.date - _WEEK
 

@@ -2,7 +2,6 @@
 
 from twosettle.errors import Finding, InputError, MissingDataError, Severity
 from twosettle.market_time import OperatingDay
-from twosettle.settlement.lines import POOLED_LINES, line_items
 from twosettle.settlement.steps import Steps
 from twosettle.text import count
 
@@ -74,7 +73,7 @@ MESSAGES = {
     ),
     "not_derated": (
         "Load in zone {0} is not de-rated in {1:hour}, first at {start}: there is no factor.",
-        "Add those hours to loss_derates.",
+        "Add those hours to loss_derates, under that name of the zone.",
     ),
     "approximate_aggregate": (
         "{account}'s bill is approximate: {0} settles at its own price, not bus by bus.",
@@ -92,6 +91,11 @@ MESSAGES = {
         "Balancing is five-minute, but {0} has only hourly prices, so the bill is approximate.",
         "Supply five-minute prices.",
     ),
+    "balanced_hourly": (
+        "{account}'s meters and prices at {0} vary within the hour, but were balanced hourly: "
+        "each hour's net MWh at its mean price.",
+        'To balance each interval, as PJM has since April 2018, set balancing = "five_minute".',
+    ),
     "no_make_whole": (
         "Unit {0} has no offer at {start}, so it earns no make-whole for such hours.",
         "Add it to offers.",
@@ -105,6 +109,26 @@ MESSAGES = {
         "awards_da differs from {account}'s cleared awards in {0:row}, first at {start}. "
         "The cleared awards are binding, and they are billed.",
         "Remove the rows, or change the bids and clear again.",
+    ),
+    "net_benefits_missing": (
+        "net_benefits has no price for {0}, so load response cannot be settled.",
+        "Add the month's price, or set net_benefits_test = false.",
+    ),
+    "rate_zone_unknown": (
+        "The rates of line {0} are all for zones, and the zone of {account}'s {1} is unknown.",
+        "Give it in obligations, or for a pnode in pnodes, or add a rate without a zone.",
+    ),
+    "no_rate_in_zone": (
+        "Line {0} has no rate for zone {2}, so {account}'s {1} there pays none.",
+        "Add the zone's rate, or 0 if none is due.",
+    ),
+    "obligation_without_rate": (
+        "{account}'s {0} is not billed, because no rate on it holds that day.",
+        "Add the rate to rates.",
+    ),
+    "rate_ended": (
+        "Line {0} is not billed on {1}: its rate ended on {2}.",
+        "Add the next rate, or 0 if none is due.",
     ),
 }
 CURED_BY_WAITING = {"price_missing", "meter_missing", "stand_in_missing"}
@@ -137,17 +161,7 @@ def raise_refusals(steps: Steps, day: OperatingDay) -> None:
         raise (MissingDataError if missing else InputError)(f"{day} cannot be settled.", findings)
 
 
-def rule_warnings(scope: str, meters: str) -> list[Finding]:
-    findings = []
-    if meters in STAND_INS:
-        remedy = "This bill is for studies only."
-        findings.append(Finding("stand_in_meters", STAND_INS[meters], remedy, "warn"))
-    if scope == "participant":
-        pooled = [number for number in POOLED_LINES if number < 9000]
-        names = ", ".join(f"{number} {line_items[number]}" for number in pooled)
-        message = (
-            f"Participant scope cannot know the pooled items, and leaves them out: {names}. "
-            "FTR targets are shown as fully funded."
-        )
-        findings.append(Finding("participant_scope", message, severity="warn"))
-    return findings
+def rule_warnings(_scope: str, meters: str) -> list[Finding]:
+    if meters not in STAND_INS:
+        return []
+    return [Finding("stand_in_meters", STAND_INS[meters], "This bill is for studies only.", "warn")]

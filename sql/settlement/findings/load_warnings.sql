@@ -45,3 +45,13 @@ select
 from aggregate_rt_factors
 where basis = 'day-ahead factors'
 group by aggregate
+union all
+select
+    'balanced_hourly' as name,
+    metered.account,
+    null as start_utc,
+    [min(metered.pnode)] as facts
+from submitted_meters as metered
+semi join input_prices_rt as prices on metered.pnode = prices.pnode and prices.minutes = 5
+where metered.today and metered.minutes < 60 and getvariable('balancing') = 'hourly'
+group by metered.account

@@ -10,7 +10,8 @@ select
     'meter_missing' as name,
     account,
     min(start_utc) as start_utc,
-    [kind, pnode || if(unit = '', '', ' for unit ' || unit), count(*)::text] as facts
+    [kind, pnode || if(unit = '', '', ' for unit ' || unit), count(distinct start_utc)::text]
+        as facts
 from missing_meters
 where getvariable('missing_meters') = 'refuse'
 group by account, kind, pnode, unit
@@ -61,3 +62,10 @@ select
     null as start_utc,
     [unit, pnode, unnamed_in] as facts
 from unclear_owners
+union all
+select
+    name,
+    account,
+    start_utc,
+    facts
+from statement_refusals

@@ -1,13 +1,40 @@
--- One row per hour and meter that is needed and absent. A series covers all of any day that it
--- appears in, and a physical award needs one.
+-- One row per hour and meter that is needed and not wholly read. A series covers all of any day
+-- that it appears in or lies between, and a physical award needs one.
 with submitted as (
-    select distinct
+    select
         account,
         kind,
         pnode,
-        unit
+        unit,
+        meter
     from submitted_meters
     where today
+    union
+    select
+        absent.account,
+        absent.kind,
+        absent.pnode,
+        coalesce(absent.unit, sole.unit, '') as unit,
+        coalesce(absent.meter, '') as meter
+    from input_absent_series as absent
+    left join sole_units as sole
+        on
+            absent.kind = 'generation' and absent.account = sole.account
+            and absent.pnode = sole.bus and not sole.named_in_meters
+    where absent.input_table = 'meters' and not list_contains(getvariable('stood_in'), absent.kind)
+),
+
+whole_hours as (
+    select
+        hour_utc,
+        account,
+        kind,
+        pnode,
+        unit,
+        meter
+    from submitted_meters
+    group by all
+    having sum(minutes) >= 60
 ),
 
 awarded as (
@@ -27,14 +54,16 @@ needed as (
         account,
         kind,
         pnode,
-        unit
+        unit,
+        meter
     from submitted
     union all
     select
         awarded.account,
         awarded.kind,
         awarded.pnode,
-        awarded.unit
+        awarded.unit,
+        '' as meter
     from awarded
     anti join submitted
         on
@@ -48,12 +77,14 @@ select
     needed.account,
     needed.kind,
     needed.pnode,
-    needed.unit
+    needed.unit,
+    needed.meter
 from needed
 cross join hours
-anti join metered_periods as metered
+anti join whole_hours as metered
     on
         hours.start_utc = metered.hour_utc and needed.account = metered.account
         and needed.kind = metered.kind
         and needed.pnode = metered.pnode
         and needed.unit = metered.unit
+        and needed.meter = metered.meter

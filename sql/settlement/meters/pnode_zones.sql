@@ -16,7 +16,7 @@ with named as (
     select
         pnode,
         zone,
-        3 as preference
+        if(from_prices, 6, 3) as preference
     from input_pnodes
     union all
     -- An aggregate that only its published factors declare lies where its buses do.
@@ -32,6 +32,14 @@ with named as (
         zone,
         5 as preference
     from input_loss_derates
+    union all
+    -- PJM leaves the zone of a zone or a residual aggregate blank, and gives it in the name.
+    select
+        pnode,
+        regexp_replace(name, '_RESID_AGG$', '', 'i') as zone,
+        7 as preference
+    from input_pnodes
+    where name ilike '%_RESID_AGG' or (upper(type) = 'ZONE' and name <> '')
 ),
 
 chosen as (
