@@ -1,32 +1,26 @@
-"""When each job of `serve` runs.
+"""When each job of `serve` runs, as the stages declare it.
 
 Daily jobs follow the market's clock. Shorter ones are intervals, because a zoned cron expression
 skips the hour that repeats in autumn.
 """
 
 import hashlib
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, time, timedelta
 from pathlib import Path
 
 from prefect.deployments.runner import RunnerDeployment
 from prefect.schedules import Cron, Interval, Schedule
 from prefect.types.entrypoint import EntrypointType
 
-from flows.scheduled import scheduled_job
-from twosettle.market_time import HOUR, INTERVAL, OperatingDay
+from flows.scheduled import scheduled_flow
+from twosettle.market_time import OperatingDay
+from twosettle.operations.timeline import SWEEP
 from twosettle.settings import Settings
+from twosettle.stages import MONTH_END, STAGES
 
-# Once the hour's last interval has been priced.
-_INTEGRATION_DELAY = timedelta(minutes=3)
-_ABOUT = {
-    "clear": "Day-ahead clearing for tomorrow, at bid close.",
-    "commit": "The reliability commitment for tomorrow, after rebidding.",
-    "price": "Real-time dispatch and pricing of the interval that has just ended.",
-    "integrate": "Hourly prices, loads and factors of the day so far.",
-    "settle": "Settlement and statements.",
-    "sweep": "Redoes what corrected inputs touch, and whatever is overdue.",
-    "month_end": "Shares out last month's excess congestion, and closes the month.",
-}
+# Time for the stage that it builds on to append the period's last interval.
+_DELAY = timedelta(minutes=3)
+_ABOUT_SWEEP = "Redoes what corrected inputs touch, and whatever is overdue."
 
 
 def schedules(settings: Settings) -> dict[str, Schedule]:
@@ -35,33 +29,34 @@ def schedules(settings: Settings) -> dict[str, Schedule]:
         fields = f"{clock.minute} {clock.hour} {day_of_month} * *{seconds}"
         return Cron(fields, timezone=settings.timezone)
 
-    def every(period: timedelta, anchor_utc: datetime) -> Schedule:
-        return Interval(period, anchor_date=anchor_utc.replace(tzinfo=UTC), timezone="UTC")
-
-    midnight_utc = OperatingDay(date(2024, 1, 1), settings.timezone).start_utc
-    return {
-        "clear": at(settings.bid_close),
-        "commit": at(settings.rebid_close),
-        "price": every(INTERVAL, midnight_utc),
-        "integrate": every(HOUR, midnight_utc + _INTEGRATION_DELAY),
-        "settle": at(settings.settle_at),
-        "sweep": at(settings.sweep_at),
-        "month_end": at(settings.month_end_at, settings.month_end_day),
+    day = OperatingDay(date(2024, 1, 15), settings.timezone)  # any that is far from a clock change
+    found = {
+        SWEEP: at(settings.sweep_at),
+        MONTH_END.name: at(settings.month_end_at, settings.month_end_day),
     }
+    for name, stage in STAGES.items():
+        if stage.period:
+            anchor_utc = day.start_utc + _DELAY * any(s.appends for s in stage.builds_on)
+            anchor = anchor_utc.replace(tzinfo=UTC)
+            found[name] = Interval(stage.period, anchor_date=anchor, timezone="UTC")
+        elif due_utc := stage.due_utc(day, settings):
+            found[name] = at(day.to_local(due_utc).time())
+    return found
 
 
-def deployments(case: Path, workspace: Path, settings: Settings) -> list[RunnerDeployment]:
+def deployments(case: Path, workspace: Path, settings: Settings) -> dict[str, RunnerDeployment]:
     # Several markets may share one server.
     market = hashlib.sha256(bytes(workspace)).hexdigest()[:6]
-    return [
-        RunnerDeployment.from_flow(
-            scheduled_job,
+    about = {name: stage.about for name, stage in STAGES.items()} | {SWEEP: _ABOUT_SWEEP}
+    return {
+        name: RunnerDeployment.from_flow(
+            scheduled_flow(name),
             name=f"{name}-{market}",
-            description=f"{_ABOUT[name]} Workspace: {workspace}",
+            description=f"{about[name]} Workspace: {workspace}",
             schedule=schedule,
             parameters={"job_name": name, "case": str(case), "workspace": str(workspace)},
             entrypoint_type=EntrypointType.MODULE_PATH,
             paused=False,
         )
         for name, schedule in schedules(settings).items()
-    ]
+    }

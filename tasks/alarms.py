@@ -1,11 +1,6 @@
 """Importing this sends the alarms of a flow run to Prefect too, as an artifact and an event."""
 
-import os
 import re
-import uuid
-from collections.abc import Iterable
-from datetime import date
-from pathlib import Path
 from typing import Any
 
 from prefect.artifacts import create_markdown_artifact
@@ -13,12 +8,6 @@ from prefect.context import FlowRunContext, TaskRunContext
 from prefect.events import emit_event
 
 from twosettle import alarms
-from twosettle.errors import Finding
-
-
-def raise_alarm(day: date, stage: str, message: str, findings: Iterable[Finding] = ()) -> None:
-    """An alarm that belongs to no workspace, and so to no spell."""
-    alarms.sound(Path(os.devnull), uuid.uuid4().hex, day, stage, "", message, findings)
 
 
 def _to_artifact(alarm: dict[str, Any]) -> None:

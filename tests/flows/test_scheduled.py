@@ -11,12 +11,11 @@ from prefect.server.schemas.schedules import CronSchedule, IntervalSchedule
 
 from flows.scheduled import run_job
 from flows.schedules import schedules
-from tasks import reporting
 from tests.support.cases import DAY, series, write_case
 from tests.support.operating import D1, D2, D3, market_case, postings, shadow_case, whole_ledger
 from tests.support.workspaces import invoke, publish, rows
+from twosettle import alarms, clock
 from twosettle.errors import InputError, MissingDataError
-from twosettle.operations import steps
 from twosettle.settings import Settings
 from twosettle.store import Workspace
 from twosettle.store.verify import verify
@@ -36,15 +35,6 @@ def at(prefect_client, tmp_path):
         return Workspace(tmp_path / "w")
 
     return run
-
-
-@pytest.fixture
-def alarms(monkeypatch):
-    raised = []
-    monkeypatch.setattr(
-        reporting, "raise_alarm", lambda day, stage, *_: raised.append((day, stage))
-    )
-    return raised
 
 
 def fire_times(name, first_utc, count, **settings):
@@ -83,9 +73,9 @@ def test_a_day_priced_as_it_happens_gives_the_bill_of_one_batch(at, tmp_path):
     case = market_case(tmp_path / "case", settings=PATIENT)
     at("clear", "2024-07-09T11:00")
     at("commit", "2024-07-09T14:15")
-    for intervals, clock in ((1, "00:05"), (2, "00:10"), (150, "12:30")):
+    for intervals, local in ((1, "00:05"), (2, "00:10"), (150, "12:30")):
         arrive(intervals)
-        live = at("price", f"2024-07-10T{clock}")
+        live = at("price", f"2024-07-10T{local}")
         assert rows(live, "select count(*) from rt_intervals") == [(intervals,)]
     at("price", "2024-07-10T00:15")  # a late run takes nothing back
     at("integrate", "2024-07-10T12:03")
@@ -102,27 +92,50 @@ def test_a_day_priced_as_it_happens_gives_the_bill_of_one_batch(at, tmp_path):
     assert verify(live).problems == []
 
 
-def test_late_data_is_waited_for_and_bad_data_is_not(at, alarms, tmp_path, monkeypatch):
-    def looking(job, stage, flow_run):
-        looks.append(stage)
-        if len(looks) == arrives_at_look:
+def test_late_data_is_waited_for_and_bad_data_is_not(at, tmp_path, monkeypatch):
+    def wait(seconds):
+        waits.append(seconds)
+        if len(waits) == 4:
             shadow_case(case, settings=PATIENT)
-        return run_stage(job, stage, flow_run)
 
-    run_stage, looks, arrives_at_look = steps.run_stage, [], 7
-    monkeypatch.setattr(steps, "run_stage", looking)
+    def said():
+        return [message.kind for message in alarms.history(tmp_path / "w")][::-1]
+
+    waits = []
+    monkeypatch.setattr(clock, "sleep", wait)
     case = shadow_case(tmp_path / "case", meter_mwh={0: "lots"}, settings=PATIENT)
     with pytest.raises(InputError):
         at("settle", "2024-07-11T06:00")
-    assert (len(looks), alarms) == (1, [(D1, "settle")])
+    assert (len(waits), said()) == (0, ["alarm"])
 
     (case / "meters.csv").unlink()
     with pytest.raises(MissingDataError):
         at("settle", "2024-07-11T06:00")
-    assert (len(looks), len(alarms)) == (1 + 3, 2)
+    assert (len(waits), said()) == (2, ["alarm", "update"])
 
     assert postings(at("settle", "2024-07-11T06:00")) == [(D1, 1, 81_600)]
-    assert (len(looks), len(alarms)) == (1 + 3 + 3, 2)
+    assert (len(waits), said()) == (4, ["alarm", "update", "all_clear"])
+
+
+def test_settings_that_cannot_be_read_are_one_spell_for_all_jobs(at, tmp_path):
+    case = shadow_case(tmp_path / "case")
+    Workspace(tmp_path / "w").open()
+    (case / "market.toml").write_text("settle_at = noon")
+    for name in ("price", "integrate", "settle"):
+        with pytest.raises(InputError):
+            at(name, "2024-07-11T06:00")
+    (case / "market.toml").unlink()
+    at("price", "2024-07-11T06:05")
+    all_clear, alarm = alarms.history(tmp_path / "w")
+    assert (all_clear.kind, "market.toml" in alarm.text) == ("all_clear", True)
+
+
+def test_days_missed_in_downtime_are_cleared_before_the_day_that_starts_from_them(at, tmp_path):
+    market_case(tmp_path / "case", days=3)
+    at("clear", "2024-07-09T11:00")
+    workspace = at("clear", "2024-07-11T11:00")
+    cleared = "select operating_day from runs where stage = 'clear' order by run_id"
+    assert rows(workspace, cleared) == [(D1,), (D2,), (D3,)]
 
 
 def test_the_sweep_catches_up_in_order_and_finds_corrections(at, tmp_path):

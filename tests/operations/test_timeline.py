@@ -43,5 +43,5 @@ def test_stages_come_due_by_the_local_clock(moment_utc, count):
 
 
 def test_a_month_ends_on_the_fifth_of_the_next():
-    assert timeline.last_month_due(datetime(2025, 1, 5, 13, 59), EASTERN) == date(2024, 11, 1)
-    assert timeline.last_month_due(datetime(2025, 1, 5, 14, 0), EASTERN) == date(2024, 12, 1)
+    last_day, due_utc = timeline.month_end(date(2024, 12, 1), EASTERN)
+    assert (last_day.date, due_utc) == (date(2024, 12, 31), datetime(2025, 1, 5, 14))

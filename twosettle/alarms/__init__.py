@@ -4,6 +4,7 @@ from twosettle.alarms.channels import CHANNELS
 from twosettle.alarms.log import Message, history, sounding
 from twosettle.alarms.spells import (
     all_clear,
+    already_heard,
     failed,
     notify,
     resend,
@@ -17,6 +18,7 @@ __all__ = [
     "CHANNELS",
     "Message",
     "all_clear",
+    "already_heard",
     "failed",
     "history",
     "notify",

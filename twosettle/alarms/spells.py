@@ -37,13 +37,18 @@ def failed(workspace: Path, subject: str, day: date, stage: str, error: BaseExce
     """An error is alarmed where it is first caught, and not again on its way out."""
     if vars(error).get("is_alarmed"):
         return
-    vars(error)["is_alarmed"] = True
+    already_heard(error)
     if isinstance(error, TwosettleError):
         text, findings = error.message, error.findings
     else:
         text, findings = f"{type(error).__name__}: {error}", ()
     cause = findings[0].check if findings else type(error).__name__
     sound(workspace, subject, day, stage, cause, text, findings)
+
+
+def already_heard(error: BaseException) -> BaseException:
+    vars(error)["is_alarmed"] = True
+    return error
 
 
 def stage_succeeded(

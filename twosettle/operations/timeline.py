@@ -2,10 +2,13 @@
 
 from datetime import date, datetime, timedelta
 
+from twosettle import alarms
 from twosettle.market_time import INTERVAL, OperatingDay
 from twosettle.settings import Settings
 from twosettle.stages import MARKET_DAY, STAGES
 from twosettle.stages.declaration import local_day
+
+SWEEP = "sweep"  # the one job that is no stage
 
 
 def last_boundary(moment_utc: datetime) -> datetime:
@@ -13,24 +16,33 @@ def last_boundary(moment_utc: datetime) -> datetime:
     return moment_utc - (moment_utc - datetime.min) % INTERVAL
 
 
-def operating_day(stage: str, scheduled_utc: datetime, settings: Settings) -> date:
+def is_live(job: str) -> bool:
+    return job in STAGES and STAGES[job].appends
+
+
+def operating_day(job: str, scheduled_utc: datetime, settings: Settings) -> date:
     """The day that a job works on follows from when it was scheduled, not from when it runs."""
-    return STAGES[stage].works_on(scheduled_utc, settings)
+    return (STAGES[job].works_on if job in STAGES else local_day)(scheduled_utc, settings)
+
+
+def subject_of(job: str, scheduled_utc: datetime, settings: Settings) -> str:
+    """What an alarm about a job is about: its day, or the job if any later run makes it good."""
+    day = OperatingDay(operating_day(job, scheduled_utc, settings), settings.timezone)
+    is_daily = job in STAGES and not is_live(job) and STAGES[job].due_utc(day, settings)
+    return alarms.subject_of(day.date, job, live=not is_daily)
 
 
 def stages_due(day: date, moment_utc: datetime, settings: Settings) -> tuple[str, ...]:
-    due = {s.name: s.due_utc(OperatingDay(day, settings.timezone), settings) for s in MARKET_DAY}
-    return tuple(name for name, due_utc in due.items() if due_utc and due_utc <= moment_utc)
+    bounded = OperatingDay(day, settings.timezone)
+    due = ((stage.name, stage.due_utc(bounded, settings)) for stage in MARKET_DAY)
+    return tuple(name for name, due_utc in due if due_utc and due_utc <= moment_utc)
 
 
-def last_month_due(moment_utc: datetime, settings: Settings) -> date:
-    """The first day of the latest month whose month end has come."""
-    month = local_day(moment_utc, settings).replace(day=1)
-    deadline = OperatingDay(month.replace(day=settings.month_end_day), settings.timezone)
-    months_back = 1 if deadline.clock_to_utc(settings.month_end_at) <= moment_utc else 2
-    for _ in range(months_back):
-        month = (month - timedelta(days=1)).replace(day=1)
-    return month
+def month_end(month: date, settings: Settings) -> tuple[OperatingDay, datetime]:
+    """The month's last day, and when the month is due to be closed."""
+    following = OperatingDay((month + timedelta(days=31)).replace(day=1), settings.timezone)
+    due_utc = following.shifted(settings.month_end_day - 1).clock_to_utc(settings.month_end_at)
+    return following.shifted(-1), due_utc
 
 
 def days_between(first_day: date, last_day: date) -> list[date]:

@@ -23,6 +23,10 @@ class OperationsSettings(SettingsGroup):
     late_data_retries: int = Field(default=6, ge=0, le=50)
     """How many more times a scheduled run looks for missing data before it raises an alarm."""
     late_data_wait_s: float = Field(default=600, ge=0)
-    """The wait between those looks. Real-time pricing waits a minute at most, and twice."""
+    """The wait between those looks. Neither setting applies to five-minute or hourly runs."""
+    price_wait_s: float = Field(default=90, ge=0, le=300)
+    """How long after its end a five-minute run waits for the interval's data."""
+    history_days: int = Field(default=7, ge=1, le=3660)
+    """How long the Prefect server of `serve` keeps runs, logs and events. Results stay for ever."""
     lock_wait_s: float = Field(default=60, ge=0)
     """How long a run waits for another program to close `ledger.duckdb`."""

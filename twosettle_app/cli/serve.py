@@ -1,6 +1,5 @@
 """The `serve` command."""
 
-import os
 import signal
 import sys
 from collections.abc import Iterator
@@ -11,42 +10,59 @@ from typing import Annotated
 import typer
 
 from twosettle.errors import TwosettleError
-from twosettle_app.cli.computing import computing, stop_children
+from twosettle_app.cli.computing import computing
 from twosettle_app.cli.options import DEFAULT_WORKSPACE, CaseArgument, WorkspaceOption
+
+DEFAULT_PORT = 4200
 
 
 def serve(
     case: CaseArgument,
     port: Annotated[
         int, typer.Option(min=0, max=65535, help="For the local server; any other if it is taken.")
-    ] = 4200,
+    ] = DEFAULT_PORT,
     workspace: WorkspaceOption = DEFAULT_WORKSPACE,
 ) -> None:
     """Run the market on its schedules, until stopped."""
     from twosettle.inputs import read_settings
     from twosettle.store import Workspace
+    from twosettle_app.server.environment import keep_history_for
     from twosettle_app.server.session import address_file
 
     case, workspace = case.resolve(), workspace.resolve()
-    settings = read_settings(case)
-    Workspace(workspace, settings.lock_wait_s).open()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with _alone(workspace), suppress(KeyboardInterrupt), computing(workspace, port) as session:
+    with _alarming(workspace):
+        settings = read_settings(case)
+        Workspace(workspace, settings.lock_wait_s).open()
+    keep_history_for(settings.history_days)
+    with (
+        _alone(workspace),
+        suppress(KeyboardInterrupt),
+        _alarming(workspace),
+        computing(workspace, port) as session,
+    ):
         session.connect()
         from twosettle_app.server.serving import serve_forever
 
         address_file(workspace).write_text(session.api_url, encoding="utf-8")
         print(f"Prefect is at {session.api_url.removesuffix('/api')}", file=sys.stderr)
-        # Prefect starts each run with `python -m`, which would import a `tasks.py` lying here.
-        os.chdir(address_file(workspace).parent)
-        try:
-            serve_forever(case, workspace, settings, session.is_up)
-        finally:
-            stop_children(session)
-        raise TwosettleError(
-            f"The Prefect server at {session.api_url} went away. "
-            "Start `serve` again, and it catches up."
-        )
+        serve_forever(case, workspace, settings)
+
+
+@contextmanager
+def _alarming(workspace: Path) -> Iterator[None]:
+    """Nobody may be watching a `serve` that has run before. Its restarts are one spell."""
+    from twosettle import alarms, clock
+    from twosettle.operations.watchdog import SERVE, Duty
+    from twosettle.store import Workspace
+
+    try:
+        yield
+    except Exception as error:
+        is_heard = SERVE in {said.subject for said in alarms.sounding(workspace)}
+        if Duty.saved(Workspace(workspace)) and not is_heard:
+            alarms.failed(workspace, SERVE, clock.now_utc().date(), SERVE, error)
+        raise
 
 
 @contextmanager

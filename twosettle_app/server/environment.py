@@ -37,6 +37,15 @@ def apply_defaults() -> None:
     os.environ["no_proxy"] = ",".join(filter(None, [bypassed, "127.0.0.1"]))
 
 
+def keep_history_for(days: int) -> None:
+    """Have the server that we start delete older runs, with their logs, artifacts and events."""
+    vacuum = "PREFECT_SERVER_SERVICES_DB_VACUUM"
+    _DEFAULTS[f"{vacuum}_ENABLED"] = "events,flow_runs"
+    _DEFAULTS[f"{vacuum}_RETENTION_PERIOD"] = f"P{days}D"
+    if "PREFECT_EVENTS_RETENTION_PERIOD" not in os.environ:
+        _DEFAULTS["PREFECT_SERVER_EVENTS_RETENTION_PERIOD"] = f"P{days}D"
+
+
 def _settings_from_files() -> dict[str, str]:
     """What the user set in a profile or a project file, which our variables would override."""
     home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from datetime import date
 
+from twosettle.stages import CLEAR, COMMIT, MARKET_DAY, MONTH_END, PRICE, SETTLE, STAGES
 from twosettle.store.workspace import Workspace
 
-SHOWN_STAGES = ("clear", "commit", "price", "settle")
+SHOWN_STAGES = tuple(stage.name for stage in MARKET_DAY)
 
 _CURRENT = """
     select operating_day, stage, version, through_utc, stale, count(check_name)
@@ -42,7 +43,7 @@ def day_statuses(
         days[day].stages[stage] = f"v{version}{extent}{' stale' if stale else ''}"
         days[day].warnings += warnings
     for day, stage, status, message in unresolved:
-        if stage != "integrate":
+        if not STAGES[stage].preview:
             days[day].waiting_for.append(f"{status}: {' '.join(message.split())}")
     for status in days.values():
         status.month_closed = status.day.replace(day=1) in closed
@@ -54,13 +55,13 @@ def _next_step(workspace: Workspace, status: DayStatus) -> list[str]:
     stages = status.stages
     if any(workspace.path.glob(f"staging/{status.day}.*/manifest.json")):
         return ["publication of finished work: run the day again"]
-    if stale := [name for name in (*SHOWN_STAGES, "month_end") if "stale" in stages.get(name, "")]:
-        flag = " (clear takes --reclear)" if "clear" in stale else ""
-        return [f"a rerun of {', '.join(stale)}{flag}"]
-    if "settle" in stages or not any(name in stages for name in (*SHOWN_STAGES, "integrate")):
+    if stale := [s for s in (*MARKET_DAY, MONTH_END) if "stale" in stages.get(s.name, "")]:
+        flags = "".join(f" ({stage.name} takes --reclear)" for stage in stale if stage.binding)
+        return [f"a rerun of {', '.join(stage.name for stage in stale)}{flags}"]
+    if SETTLE.name in stages or not stages.keys() - {MONTH_END.name}:
         return []
-    if "price" in stages:
-        return ["real-time intervals" if "UTC" in stages["price"] else "settlement"]
-    if "clear" in stages:
-        return ["real-time pricing" if "commit" in stages else "the reliability commitment"]
+    if PRICE.name in stages:
+        return ["real-time intervals" if "UTC" in stages[PRICE.name] else "settlement"]
+    if CLEAR.name in stages:
+        return ["real-time pricing" if COMMIT.name in stages else "the reliability commitment"]
     return ["settlement"]
