@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from twosettle.arrays import Floats, Ints, floats
+from twosettle.arrays import Flags, Floats, Ints, floats
 from twosettle.market.blocks import Blocks, bid_blocks, response_blocks, transaction_blocks
 from twosettle.market.period import Dispatch
 from twosettle.market.periods import on_periods
@@ -11,16 +11,13 @@ from twosettle.market.submissions import in_time
 from twosettle.market.system import System
 from twosettle.tables import Results
 
-_SLOT = ["table", "name", "kind", "inject_at", "withdraw_at"]
-
 
 class RealTimeBlocks(Blocks):
-    """A slot is one column of the model, which a resource's blocks take in turn, hour by hour."""
+    """A block's slot is its name from one hour to the next."""
 
     def __init__(self, system: System, upstream: Results) -> None:
         inputs, hours = system.inputs, system.day.hours()
         transactions = on_periods(in_time(inputs, "transactions"), hours).sort("market")
-        transactions = transactions.unique(["period", "transaction"], keep="last")
         cleared = upstream["response_schedules"].filter(market="da")
         responses = response_blocks(inputs, hours).join(
             cleared.select("start_utc", "resource", day_ahead_mw="mw"),
@@ -31,11 +28,11 @@ class RealTimeBlocks(Blocks):
         super().__init__(
             system, bid_blocks(inputs, hours).clear(), transaction_blocks(transactions), responses
         )
-        table = self.table.with_row_index("row")
-        first_row = table.select(pl.col("row").min().over(_SLOT)).to_series().to_numpy()
-        slot_rows, slot = np.unique(first_row, return_inverse=True)
-        self.slot_rows: Ints = slot_rows.astype(np.int64)
-        self.slot: Ints = slot
+        table = self.table
+        self.slot: list[str] = (
+            table.select(pl.format("{} {}", "table", "name")).to_series().to_list()
+        )
+        self.is_late: Flags = (table["market"] == "rt").fill_null(False).to_numpy()
         self.day_ahead_mw = np.minimum(floats(table["day_ahead_mw"], 0), self.mw)
         # A resource that the day-ahead market dispatched has nothing left to self-schedule.
         unprompted_mw = floats(table["self_scheduled_mw"], 0) * (self.day_ahead_mw == 0)
@@ -43,6 +40,37 @@ class RealTimeBlocks(Blocks):
         self.least_mw: Floats = self.day_ahead_mw + self.self_scheduled_mw
         self.actual_mw = floats(table["actual_mw"])
         self.curtailable = ~self.pays_congestion & (table["kind"] != "bilateral").to_numpy()
+
+    def in_hour(self, hour: int) -> Ints:
+        return self.expected(hour, hour)
+
+    def expected(self, hour: int, closed_hour: int) -> Ints:
+        """An hour's blocks, if the real-time transactions of `closed_hour` carry on into it."""
+        late = np.flatnonzero(self.is_late & (self.hour == min(hour, closed_hour)))
+        early = np.flatnonzero(~self.is_late & (self.hour == hour))
+        rows = {self.slot[row]: row for row in (*early, *late)}
+        return np.array(list(rows.values()), dtype=np.int64)
+
+    def dispatch_costs(self, rows: Ints, slot_mw: dict[str, float]) -> tuple[Floats, Floats]:
+        """The cost of each MW, and the part of it that is a hurdle.
+
+        A reduction that has yet to begin must earn its shutdown cost within an hour.
+        """
+        idle = np.array([not slot_mw.get(self.slot[row]) for row in rows], dtype=bool)
+        begins = idle & (self.least_mw[rows] == 0) & (self.mw[rows] > 0)
+        hurdle = np.divide(
+            self.shutdown_cost[rows], self.mw[rows], out=np.zeros(len(rows)), where=begins
+        )
+        return self.dispatch_cost[rows] + hurdle, hurdle
+
+    def by_slot(self, rows: Ints, mw: Floats) -> dict[str, float]:
+        return {self.slot[row]: float(own) for row, own in zip(rows, mw, strict=True) if own}
+
+    def held_mw(self, rows: Ints, slot_mw: dict[str, float]) -> Floats:
+        """With no new dispatch, fixed transactions follow their schedule and the rest stay."""
+        last_mw = np.array([slot_mw.get(self.slot[row], 0.0) for row in rows])
+        held_mw = np.clip(last_mw, self.least_mw[rows], self.mw[rows])
+        return np.where(self.firm[rows] & ~self.curtailable[rows], self.mw[rows], held_mw)
 
     def flowing_mw(self, dispatch: Dispatch) -> Floats:
         """Each of the interval's blocks as it really flowed, where that is known."""

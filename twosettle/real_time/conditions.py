@@ -1,6 +1,7 @@
 """The day's real-time inputs, laid out by interval."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -13,7 +14,7 @@ from twosettle.market.offers import read_offers
 from twosettle.market.periods import on_intervals, on_periods
 from twosettle.market.submissions import screen_rebids
 from twosettle.market.system import System
-from twosettle.market_time import INTERVAL, INTERVALS_PER_HOUR
+from twosettle.market_time import HOUR, INTERVAL, INTERVALS_PER_HOUR
 from twosettle.tables import Results
 
 
@@ -26,34 +27,50 @@ def laid_out(rows: pl.DataFrame, key: str, names: list[str], value: str, periods
 
 
 class Conditions:
-    def __init__(self, system: System, upstream: Results, failed: Mapping[datetime, str]) -> None:
-        inputs, fleet = system.inputs, system.fleet
-        self._system, self.intervals = system, system.day.intervals()
+    """Of the tables that grow through the day, only the rows of `span` are read."""
+
+    def __init__(
+        self, system: System, upstream: Results, failed: Mapping[datetime, str], span: range
+    ) -> None:
+        fleet = system.fleet
+        self._system, self.intervals, self._span = system, system.day.intervals(), span
+        growing = ("rt_load", "rt_units", "bus_loads", "dispatch")
+        current = {name: self._current(system.inputs[name]) for name in growing}
+        inputs = replace(system.inputs, tables={**system.inputs.tables, **current})
         rebids = screen_rebids(inputs, upstream["awards"])[0]
         self.offers = read_offers(inputs, fleet, system.day.hours(), rebids)
-        self.limits = real_time_availability(inputs, fleet, self.offers.offered)
-        self.branches_out = system.branches_out(self.intervals, INTERVAL, ["da", "rt"])
 
         load = on_intervals(inputs["rt_load"], self.intervals)
-        self.pnode_load_mw = np.nan_to_num(self._by(load, "pnode", system.pnodes.names, "mw"))
-        self.estimated_load_mw = self._by_bus(upstream["estimated_bus_loads"])
+        self._pnode_load_mw = self._by(load, "pnode", system.pnodes.names, "mw")
+        self.estimated_load_mw = self._by_bus(self._current(upstream["estimated_bus_loads"]))
         self._supplied_load_mw = self._by_bus(inputs["bus_loads"])
 
         dispatch = on_intervals(inputs["dispatch"], self.intervals)
-        self.is_supplied = not dispatch.is_empty()
+        since_midnight = pl.col("start_utc") >= system.day.start_utc
+        self.is_supplied = not system.inputs["dispatch"].filter(since_midnight).is_empty()
         self.supplied_online: Flags = self._by(dispatch, "unit", fleet.names, "online") > 0
         self.supplied_for_reliability: Flags = (
             self._by(dispatch, "unit", fleet.names, "reliability") > 0
         )
         self.supplied_mw = np.nan_to_num(self._by(dispatch, "unit", fleet.names, "desired_mw"))
         reported_mw = self._by(dispatch, "unit", fleet.names, "actual_mw")
-        estimates = on_periods(upstream["estimated_units"], self.intervals)
+        estimates = on_periods(self._current(upstream["estimated_units"]), self.intervals)
         estimated_mw = self._by(estimates, "unit", fleet.names, "mw")
         self.actual_mw = np.where(np.isnan(reported_mw), estimated_mw, reported_mw)
 
         approvals = dict(inputs["approvals"].select("start_utc", "load_case").iter_rows())
         self.load_case = [approvals.get(start_utc, "base") for start_utc in self.intervals]
         self.missing = self._missing(load, dispatch, failed)
+        self.networks = system.branches_out(self.intervals, INTERVAL, ["da", "rt"], self._demand_mw)
+        self.limits = real_time_availability(
+            inputs, fleet, self.offers.offered, system.cut_off(self.networks)
+        )
+
+    def _current(self, table: pl.DataFrame) -> pl.DataFrame:
+        first_utc, last_utc = self.intervals[self._span[0]], self.intervals[self._span[-1]]
+        minutes = pl.col("minutes") if "minutes" in table.columns else 5
+        table = table.filter(pl.col("start_utc").is_between(first_utc - HOUR, last_utc))
+        return table.filter(pl.col("start_utc") + pl.duration(minutes=minutes) > first_utc)
 
     def _by(self, rows: pl.DataFrame, key: str, names: list[str], value: str) -> Floats:
         return laid_out(rows, key, names, value, len(self.intervals))
@@ -70,20 +87,33 @@ class Conditions:
         self, load: pl.DataFrame, dispatch: pl.DataFrame, failed: Mapping[datetime, str]
     ) -> dict[int, str]:
         """Why each interval that lacks usable input does."""
-        missing = {}
+        missing, inputs = {}, self._system.inputs
         needed = [("dispatch", dispatch, ["unit"])] if self.is_supplied else []
-        if not (self.is_supplied and load.is_empty()):
+        if not self.is_supplied or inputs.has("rt_load"):
             needed.append(("rt_load", load, ["account", "pnode"]))
         for name, rows, series in needed:
+            today = inputs[name].filter(pl.col("start_utc") >= self._system.day.start_utc)
             counts = np.bincount(rows["period"].to_numpy(), minlength=len(self.intervals))
-            for interval in np.flatnonzero(counts < max(rows.n_unique(series), 1)).tolist():
+            for interval in np.flatnonzero(counts < max(today.n_unique(series), 1)).tolist():
                 missing[interval] = f"{name} has no complete data"
         return missing | {
             i: failed[start] for i, start in enumerate(self.intervals) if start in failed
         }
 
+    def pnode_load_mw(self, interval: int) -> Floats:
+        return np.nan_to_num(self._pnode_load_mw[interval])
+
+    def has_load(self, interval: int) -> Flags:
+        """By pnode: whether `rt_load` has a row, even of 0 MW."""
+        return ~np.isnan(self._pnode_load_mw[interval])
+
+    def _demand_mw(self, interval: int) -> Floats:
+        if interval not in self._span:
+            return np.ones(len(self._system.grid.buses))
+        return self.pnode_load_mw(interval) @ self.weights(interval)
+
     def weights(self, interval: int) -> sparse.csr_array:
         """Pnodes by buses."""
         hour = interval // INTERVALS_PER_HOUR
         observed_mw = self._supplied_load_mw.get(interval, self.estimated_load_mw.get(interval))
-        return self._system.pnodes.real_time(hour, self.pnode_load_mw[interval], observed_mw)
+        return self._system.pnodes.real_time(hour, self.pnode_load_mw(interval), observed_mw)

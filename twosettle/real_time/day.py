@@ -1,33 +1,25 @@
 """Prices a day interval by interval, each from the state that the last one left."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from copy import deepcopy
 from datetime import datetime
 
 import numpy as np
+import polars as pl
 
 from twosettle.arrays import one_blas_thread
-from twosettle.errors import (
-    Finding,
-    MissingDataError,
-    ResultRefusedError,
-    SolveError,
-    TwosettleError,
-)
-from twosettle.market.fleet import initial_states
-from twosettle.market.reserves import Reserves
-from twosettle.market.results import conformed, market_tables, shortfall_warnings, unit_states
+from twosettle.errors import MissingDataError, ResultRefusedError, SolveError
+from twosettle.market.results import conformed, shortfall_warnings, unit_states
+from twosettle.market.submissions import real_time_rejections
 from twosettle.market.system import System
 from twosettle.market_time import INTERVALS_PER_HOUR
-from twosettle.real_time import results
-from twosettle.real_time.actual import SuppliedConstraints
-from twosettle.real_time.blocks import RealTimeBlocks
-from twosettle.real_time.conditions import Conditions
-from twosettle.real_time.emergencies import Emergencies
+from twosettle.real_time import fallback, results
+from twosettle.real_time.desk import Desk
+from twosettle.real_time.fallback import Fallback, can_fall_back, fall_back
 from twosettle.real_time.interval import Interval, IntervalRun
-from twosettle.real_time.model import RealTimeModel
-from twosettle.real_time.plan import Plan
-from twosettle.real_time.unit_tracker import UnitTracker
+from twosettle.real_time.resuming import appended, last_interval
+from twosettle.real_time.shortages import shortages
+from twosettle.real_time.state import next_interval, read_state
 from twosettle.tables import DayInputs, Results
 
 
@@ -36,119 +28,110 @@ def price(
     inputs: DayInputs,
     upstream: Results,
     *,
+    resume: Results | None = None,
     through_utc: datetime | None = None,
     failed_intervals: Mapping[datetime, str] | None = None,
     on_progress: Callable[[int, int], None] | None = None,
 ) -> Results:
-    """Price the intervals that start before `through_utc`. A longer call repeats a shorter one."""
-    market = RealTimeMarket(System(inputs, upstream), upstream, failed_intervals or {})
+    """Price the intervals that start before `through_utc`, and return their rows alone.
+
+    `resume` is what the call before returned, be it yesterday's last. However the day is divided
+    into calls, its rows are the same.
+    """
+    earlier = last_interval(resume or Results())
     count = sum(start < (through_utc or inputs.day.end_utc) for start in inputs.day.intervals())
-    for done in range(1, count + 1):
+    span = range(next_interval(inputs.day.start_utc, earlier), count)
+    if not span:
+        return Results()
+    system = System(inputs, upstream)
+    state = read_state(system, upstream, earlier)
+    market = RealTimeMarket(Desk(system, upstream, failed_intervals or {}, state, span), span)
+    for done in range(1, len(span) + 1):
         market.price_next()
         if on_progress is not None:
-            on_progress(done, count)
-    return market.results() if count else Results()
+            on_progress(done, len(span))
+    return market.results(earlier, upstream["estimated_bus_loads"])
 
 
 class RealTimeMarket:
-    def __init__(self, system: System, upstream: Results, failed: Mapping[datetime, str]) -> None:
-        self._system = system
-        self._conditions = Conditions(system, upstream, failed)
-        self._plan = Plan(system, self._conditions, upstream)
-        states = initial_states(system.fleet, upstream, ("rt", "da"))
-        self._tracker = UnitTracker(system.fleet, self._conditions, self._plan, states)
-        self._blocks = RealTimeBlocks(system, upstream)
-        self._emergencies = Emergencies(system)
-        self._reserves = Reserves(system, system.day.hours(), self._emergencies.zones)
-        self._supplied = SuppliedConstraints(system)
-        self._model: RealTimeModel | None = None
-        self._slot_mw = np.zeros(len(self._blocks.slot_rows))
-        self._intervals: list[Interval] = []
+    def __init__(self, desk: Desk, span: range) -> None:
+        self._desk, self._span = desk, span
+        self._solved: list[Interval] = []
+        self._fallen: list[Fallback] = []
 
     def price_next(self) -> None:
-        index, conditions = len(self._intervals), self._conditions
-        if index in conditions.missing:
-            interval = self._fall_back(index, conditions.missing[index], MissingDataError)
-        elif conditions.load_case[index] == "none":
-            interval = self._fall_back(index, "no case was approved", ResultRefusedError)
+        desk, state, conditions = self._desk, self._desk.state, self._desk.conditions
+        if state.interval in conditions.missing:
+            self._repeat(fall_back(desk, conditions.missing[state.interval], MissingDataError))
+        elif conditions.load_case[state.interval] == "none":
+            self._repeat(fall_back(desk, "no case was approved", ResultRefusedError))
         else:
+            runs, desk.loaded = deepcopy(state.runs), set()
             try:
-                interval = self._solve(index)
+                self._keep(IntervalRun(desk).run())
             except SolveError as error:
-                self._model = None
-                if not self._can_fall_back(index):
+                if not can_fall_back(desk):
                     raise
-                interval = self._fall_back(index, error.message, ResultRefusedError)
-        dispatch = interval.solved.dispatch
-        self._slot_mw[:] = 0
-        self._slot_mw[self._blocks.slot[dispatch.block_rows]] = dispatch.block_mw
-        self._tracker.order_starts(index, interval.ordered)
-        self._tracker.advance(index, dispatch.online, dispatch.unit_mw)
-        self._intervals.append(interval)
+                state.runs = runs
+                self._repeat(fall_back(desk, error.message, ResultRefusedError))
 
-    def _solve(self, index: int) -> Interval:
-        network = self._system.limits(self._conditions.branches_out[index])
-        if self._model is None or self._model.grid_rows.limits is not network:
-            self._model = RealTimeModel(
-                self._system, self._conditions, self._plan, self._blocks, self._reserves, network
-            )
-        interval = self._run(self._model, index, defer_stops=False)
-        # No operator sheds load to let a unit go home on time.
-        unserved_mw = interval.solved.dispatch.flows.unserved_mw.sum()
-        if unserved_mw >= 1e-3 and interval.envelope.leaving.any():
-            deferred = self._run(self._model, index, defer_stops=True)
-            if deferred.solved.dispatch.flows.unserved_mw.sum() < unserved_mw - 1e-3:
-                return deferred
-        return interval
+    def _keep(self, interval: Interval) -> None:
+        desk, notes, dispatch = self._desk, self._desk.state.notes, interval.solved.dispatch
+        grid, network = desk.system.grid, desk.conditions.networks[interval.index]
+        name = repr(([grid.branches[own] for own in sorted(network.out)], sorted(network.unloaded)))
+        # Topologies are numbered by their first use in the day, whichever call that fell in.
+        notes.networks += [name] * (name not in notes.networks)
+        dispatch.flows.topology.number = notes.networks.index(name)
+        notes.priced_from, notes.load_case = interval.index, interval.load_case
+        notes.limits = sorted(desk.loaded)
+        notes.slot_mw = desk.blocks.by_slot(dispatch.block_rows, dispatch.block_mw)
+        desk.state.injection_mw = np.round(interval.injection_mw, 3)
+        desk.tracker.advance(dispatch.online, dispatch.unit_mw)
+        self._solved.append(interval)
 
-    def _run(self, model: RealTimeModel, index: int, *, defer_stops: bool) -> Interval:
-        envelope = self._tracker.envelope(index, defer_stops=defer_stops)
-        model.set_up(index, envelope, self._slot_mw > 0)
-        return IntervalRun(model, self._conditions, self._emergencies, self._supplied, index).run()
+    def _repeat(self, fallen: Fallback) -> None:
+        state = self._desk.state
+        state.notes.networks = state.notes.networks or ["yesterday's last"]
+        state.notes.slot_mw = self._desk.blocks.by_slot(fallen.block_rows, fallen.block_mw)
+        self._desk.tracker.advance(state.units.online, state.desired_mw)
+        self._fallen.append(fallen)
 
-    def _can_fall_back(self, index: int) -> bool:
-        most = self._system.settings.max_fallback_intervals
-        return bool(self._intervals) and index - self._intervals[-1].priced_from <= most
+    def _rows(self, earlier: Results) -> results.Tables:
+        own = Results(conformed(results.tables(self._desk, self._solved)) if self._solved else {})
+        if not self._fallen:
+            return dict(own.tables)
+        before = {name: earlier[name] for name in (*fallback.REPEATED, "shift_factors")}
+        if self._span[0] == 0:
+            for name in ("binding_constraints", "shift_factors"):
+                before[name] = before[name].with_columns(topology=pl.lit(0, pl.Int64))
+        known = dict(appended(Results(before), own).tables)
+        repeats = fallback.tables(self._desk, self._fallen, self._span[0], known)
+        if self._fallen[0].index == self._span[0]:
+            repeats["shift_factors"] = before["shift_factors"]
+        return {
+            name: table.sort("start_utc", maintain_order=True) if "start_utc" in table else table
+            for name, table in appended(own, Results(repeats)).tables.items()
+        }
 
-    def _fall_back(self, index: int, reason: str, refusal: type[TwosettleError]) -> Interval:
-        """Repeat the latest approved case. Fixed transactions still follow their own schedule."""
-        start_utc, blocks = self._conditions.intervals[index], self._blocks
-        if not self._can_fall_back(index):
-            most = self._system.settings.max_fallback_intervals
-            limit = (
-                f"{most} intervals in a row have already fallen back"
-                if index
-                else "no earlier case exists"
-            )
-            message = (
-                f"{self._system.day.label(start_utc)} cannot be priced: {reason}, and {limit}."
-            )
-            finding = Finding(
-                "fallback_limit", message, "Supply or approve the interval.", start_utc=start_utc
-            )
-            raise refusal(f"Real-time pricing of {self._system.day} is refused.", [finding])
-        last = self._intervals[-1]
-        rows = blocks.in_hour(index // INTERVALS_PER_HOUR)
-        held_mw = np.clip(self._slot_mw[blocks.slot[rows]], blocks.least_mw[rows], blocks.mw[rows])
-        block_mw = np.where(blocks.firm[rows] & ~blocks.curtailable[rows], blocks.mw[rows], held_mw)
-        dispatch = replace(last.solved.dispatch, block_rows=rows, block_mw=block_mw)
-        solved = replace(last.solved, start_utc=start_utc, dispatch=dispatch)
-        return replace(
-            last, solved=solved, cases=[], ordered=np.zeros_like(last.ordered), fallback=reason
-        )
-
-    def results(self) -> Results:
-        system, conditions, intervals = self._system, self._conditions, self._intervals
-        solved = [interval.solved for interval in intervals]
-        tables = market_tables(
-            "rt", system, self._blocks, self._reserves, conditions.offers, solved
-        )
-        tables |= results.tables(system, conditions, self._plan, self._blocks, intervals, tables)
-        tables["shortages"] = self._emergencies.shortages(self._reserves, solved)
-        tables["emergency_events"] = self._emergencies.events
-        if len(intervals) == len(conditions.intervals):
-            tables["unit_states"] = unit_states("rt", system.fleet, self._tracker.states)
+    def results(self, earlier: Results, estimated_loads: pl.DataFrame) -> Results:
+        desk, system, span = self._desk, self._desk.system, self._span
+        starts_utc, rt = desk.conditions.intervals[span.start : span.stop], pl.lit("rt")
+        tables = self._rows(earlier)
+        hours = span[0] // INTERVALS_PER_HOUR, span[-1] // INTERVALS_PER_HOUR
+        offers = desk.conditions.offers.table.filter(pl.col("period").is_between(*hours))
+        # A spell that outlasts midnight begins again in the new day.
+        open_spells = earlier["shortages"].filter(pl.col("start_utc") >= system.day.start_utc)
+        requirements = Results(tables)["reserve_requirements"]
+        tables |= {
+            "offers_used": offers.with_columns(market=rt),
+            "rejected_bids": real_time_rejections(system.inputs, starts_utc[0], starts_utc[-1]),
+            "rt_bus_loads": results.with_estimated_loads(tables["rt_bus_loads"], estimated_loads),
+            "shortages": shortages(starts_utc, requirements, desk.emergencies.events, open_spells),
+            "emergency_events": desk.emergencies.events,
+            "rt_state": desk.state.table(system),
+        }
+        if span.stop == len(desk.conditions.intervals):
+            tables["unit_states"] = unit_states("rt", system.fleet, desk.state.units)
         warnings = shortfall_warnings("real-time interval", system, tables) + system.warnings()
-        return Results(
-            conformed(tables), tuple(warnings + results.warnings(system, intervals, tables))
-        )
+        warnings += results.warnings(system, self._solved, tables)
+        return Results(conformed(tables), tuple(warnings))

@@ -1,4 +1,4 @@
-"""The units' part of one interval's dispatch, in Pyomo. It is compiled once for the day.
+"""The units' part of one interval's dispatch, in Pyomo. It is compiled once, and reused.
 
 Limits that change every interval enter as 1 x online; the model then sets those coefficients.
 """
@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConcreteModel, Var, quicksum
 
-from twosettle.arrays import Flags, Floats, Ints
-from twosettle.market.compiler import Compiler, compile_model, is_number, new_model
+from twosettle.arrays import Flags, Ints
+from twosettle.market.compiler import Compiled, compile_model, is_number, new_model
 from twosettle.market.fleet import Fleet
 from twosettle.market.unit_reserve import HeldReserve, hold_reserve, limit_by_ramp
 
@@ -19,6 +19,7 @@ from twosettle.market.unit_reserve import HeldReserve, hold_reserve, limit_by_ra
 class UnitLayout:
     """Columns and rows by unit, ABSENT where a unit has none."""
 
+    compiled: Compiled
     online: Ints
     output: Ints
     emergency: Ints
@@ -36,10 +37,9 @@ def compile_units(
     step_counts: Ints,
     relaxable: Flags,
     has_emergency: Flags,
-    reserve_mw: Floats,
-    compiler: Compiler,
+    holds_reserve: Flags,
 ) -> UnitLayout:
-    """`relaxable` units can be partly online. `reserve_mw`, units by slots, is the day's most."""
+    """`relaxable` units can be partly online. `holds_reserve` is units by slots."""
     units = range(len(fleet.names))
     model = new_model()
     model.online = Var(units, bounds=(0, 1))
@@ -48,7 +48,7 @@ def compile_units(
     model.step = Var(
         [(unit, k) for unit in units for k in range(step_counts[unit])], bounds=(0, None)
     )
-    held = hold_reserve(model, reserve_mw)
+    held = hold_reserve(model, holds_reserve.astype(float))
     steps = [[model.step[unit, k] for k in range(step_counts[unit])] for unit in units]
     step_rows, limit_rows = [], []
     for unit in units:
@@ -66,8 +66,8 @@ def compile_units(
         reserve = _reserve_rows(model, unit, held[unit], float(fleet.ramp_up_mw_per_min[unit]))
         limit_rows.append((floor, ceiling, *reserve))
     compiled, place = compile_model(model)
-    compiler.place(compiled)
     return UnitLayout(
+        compiled,
         place(model.online.values()),
         place(model.output.values()),
         place(model.emergency[unit] if has_emergency[unit] else None for unit in units),

@@ -1,4 +1,4 @@
-"""One five-minute interval: starts, load cases, the dispatch run and the pricing run."""
+"""One five-minute interval: the look-ahead, load cases, the dispatch run and the pricing run."""
 
 from dataclasses import dataclass, replace
 
@@ -12,18 +12,17 @@ from twosettle.market.prices import Prices, Pricing, bus_prices
 from twosettle.market.pricing_run import commitment_cost_share, run_pricing
 from twosettle.market.results import Solved
 from twosettle.network.limits import Constraint
-from twosettle.real_time.actual import SuppliedConstraints, flows_with
-from twosettle.real_time.conditions import Conditions
+from twosettle.real_time.actual import flows_with
 from twosettle.real_time.curtailment import curtail
-from twosettle.real_time.emergencies import Emergencies
+from twosettle.real_time.desk import Desk
 from twosettle.real_time.ex_post import (
     eligible_movers,
     not_following,
     price_ex_post,
     straying_blocks,
 )
+from twosettle.real_time.look_ahead import look_ahead
 from twosettle.real_time.model import RealTimeModel
-from twosettle.real_time.starts import choose_starts
 from twosettle.real_time.unit_tracker import Envelope
 
 LOAD_CASES = {"low": -1, "base": 0, "high": 1}
@@ -41,40 +40,39 @@ EXCLUSIONS = [
 
 @dataclass(frozen=True)
 class Interval:
+    index: int
     solved: Solved
     load_case: str
     # load case, approved, load, generation, unserved, dispatch rate
     cases: list[tuple[str, bool, float, float, float, float]]
     curves: Curves
     envelope: Envelope
-    ordered: Flags
+    causes: np.ndarray  # (cause, constraint, facility) by units
+    moved_early: Ints
+    injection_mw: Floats
     dispatch_rates: Prices
     load_mw: Floats
+    loaded_buses: Ints  # those of `rt_load`'s rows, even at 0 MW
     exclusion: np.ndarray  # by unit, an index into EXCLUSIONS
     straying: Ints  # the rows of the blocks that ex-post pricing left out
-    kept_pricing_run: bool = False
-    priced_from: int = -1
+    kept_pricing_run: bool
     fallback: str | None = None
 
 
 class IntervalRun:
-    def __init__(
-        self,
-        model: RealTimeModel,
-        conditions: Conditions,
-        emergencies: Emergencies,
-        supplied: SuppliedConstraints,
-        interval: int,
-    ) -> None:
-        """The model must be set up for this interval."""
-        self._model, self._conditions, self._emergencies = model, conditions, emergencies
-        self._supplied, self._interval = supplied, interval
-        self._period, self._settings = model.period, model.system.settings
+    def __init__(self, desk: Desk) -> None:
+        """The run of the state's next interval."""
+        self._model, self._interval = RealTimeModel(desk), desk.state.interval
+        self._conditions, self._emergencies = desk.conditions, desk.emergencies
+        self._supplied = desk.supplied
+        self._period, self._settings = self._model.period, desk.system.settings
 
     def run(self) -> Interval:
         model, conditions, period = self._model, self._conditions, self._period
         approved = "base" if conditions.is_supplied else conditions.load_case[self._interval]
-        ordered, cases = self._dispatch(approved)
+        cases = self._dispatch(approved)
+        moved_early, injection_mw = model.moved_early(), model.grid_rows.injection_mw()
+        model.desk.watch([model])
         dispatch = read_dispatch(period, model.program.values)
         rates = Pricing(*model.grid_rows.marginal_costs(model.program.row_duals()), np.zeros(0))
         dispatch_rates = bus_prices(rates, dispatch.flows, self._settings)
@@ -105,30 +103,31 @@ class IntervalRun:
             period, dispatch, pricing, bus_prices(pricing, dispatch.flows, self._settings)
         )
         load_case = "supplied" if conditions.is_supplied else approved
+        runs = model.desk.state.runs
         return Interval(
+            self._interval,
             solved,
             load_case,
             cases,
             period.curves,
             model.envelope,
-            ordered,
+            np.stack([runs.cause, runs.constraint, runs.facility]),
+            moved_early,
+            injection_mw,
             dispatch_rates,
             model.base_load_mw,
+            np.flatnonzero(conditions.has_load(self._interval) @ abs(model.load_weights)),
             exclusion,
             straying,
             kept,
-            self._interval,
         )
 
-    def _dispatch(
-        self, approved: str
-    ) -> tuple[Flags, list[tuple[str, bool, float, float, float, float]]]:
+    def _dispatch(self, approved: str) -> list[tuple[str, bool, float, float, float, float]]:
         """Solve each load case on the approved one's commitment, and leave that one solved."""
         model, bias = self._model, self._settings.load_case_bias
-        model.serve(1 + bias * LOAD_CASES[approved])
-        if not model.grid_rows.losses.is_linearised:
-            model.solve(exact=True)
-        ordered = choose_starts(model)
+        model.begin(1 + bias * LOAD_CASES[approved])
+        if not self._conditions.is_supplied:
+            look_ahead(model)
         cases = []
         others = [] if self._conditions.is_supplied or not bias else list(LOAD_CASES)
         for name in [*(other for other in others if other != approved), approved]:
@@ -141,7 +140,7 @@ class IntervalRun:
             rate = energy[rows.topology.by_island(rows.load_mw).argmax()]
             totals = (rows.load_mw.sum(), model.units.mw(values).sum(), values[rows.unserved].sum())
             cases.append((name, name == approved, *totals, rate))
-        return ordered, [] if self._conditions.is_supplied else cases
+        return [] if self._conditions.is_supplied else cases
 
     def _relax_fast_starts(self, dispatch: Dispatch) -> Flags:
         model, period = self._model, self._period
@@ -163,6 +162,7 @@ class IntervalRun:
         model, period = self._model, self._period
         for steps in model.steps:
             steps.cap_prices(self._settings.offer_price_cap)
+        model.price_holds()
         # A reduction that its shutdown cost kept from beginning is not on offer.
         model.program.set_bounds(
             period.block_columns[(model.hurdle > 0) & (dispatch.block_mw == 0)], 0, 0

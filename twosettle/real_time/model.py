@@ -1,10 +1,10 @@
-"""One compiled model for all the intervals of a topology. Each interval changes its bounds."""
+"""One interval's dispatch run. Its program is made anew, so that no earlier solve can sway it."""
 
 import numpy as np
 from scipy import sparse
 
 from twosettle.arrays import Flags, Floats, Ints
-from twosettle.market.availability import Status
+from twosettle.market.availability import Availability, Status
 from twosettle.market.blocks import emergency_adder
 from twosettle.market.compiler import ABSENT, Compiler
 from twosettle.market.curves import OfferSteps
@@ -13,91 +13,92 @@ from twosettle.market.period import Period, UnitColumns
 from twosettle.market.pnodes import off_dead_buses
 from twosettle.market.program import Program
 from twosettle.market.reserve_rows import ReserveRows
-from twosettle.market.reserves import Reserves
 from twosettle.market.solving import solve_securely
-from twosettle.market.system import System
 from twosettle.market.unit_reserve import SLOT_IS_OFFLINE, SLOT_PRODUCT, reserve_reach_mw
 from twosettle.market_time import INTERVALS_PER_HOUR
-from twosettle.network.limits import Limits
-from twosettle.real_time.blocks import RealTimeBlocks
-from twosettle.real_time.conditions import Conditions
-from twosettle.real_time.formulation import compile_units
-from twosettle.real_time.plan import Plan
-from twosettle.real_time.unit_tracker import Envelope
+from twosettle.real_time.desk import Desk
 
 
 class RealTimeModel:
     """Costs are in $/h, so that duals are in $/MWh whatever the interval's length."""
 
-    def __init__(
-        self,
-        system: System,
-        conditions: Conditions,
-        plan: Plan,
-        blocks: RealTimeBlocks,
-        reserves: Reserves,
-        network: Limits,
-    ) -> None:
-        self.system, self.blocks, self.reserves, self._conditions = (
-            system,
-            blocks,
-            reserves,
-            conditions,
+    def __init__(self, desk: Desk) -> None:
+        self.desk, self.interval = desk, desk.state.interval
+        self.system, self.blocks, self.reserves = desk.system, desk.blocks, desk.reserves
+        conditions, fleet, hour = (
+            desk.conditions,
+            desk.system.fleet,
+            self.interval // INTERVALS_PER_HOUR,
         )
-        fleet, limits = system.fleet, conditions.limits
+        limits, weights = conditions.limits[self.interval], conditions.weights(self.interval)
         self.program = Program("real-time dispatch")
-        self.relaxable = (
-            fleet.quick & ~plan.costless & (limits.status == Status.ECONOMIC).any(axis=0)
+        self._add_units(limits, hour)
+        rows, blocks = self.blocks.in_hour(hour), self.blocks
+        cost, self.hurdle = blocks.dispatch_costs(rows, desk.state.notes.slot_mw)
+        flows = self.program.add_columns(blocks.least_mw[rows], blocks.mw[rows], cost)
+
+        network = desk.limits(self.interval)
+        columns, placement = self.units.injections(fleet.bus, len(self.system.grid.buses))
+        if len(rows):
+            on_blocks = blocks.placement(rows, weights, network.topology)
+            placement = sparse.hstack([placement, on_blocks], format="csc")
+        self.grid_rows = GridRows(
+            self.program, network, np.append(columns, flows), self.system.settings
         )
-        self._top_mw = limits.max_mw.max(axis=0)
-        groups = [
-            units for units in map(np.flatnonzero, (~fleet.sloped, fleet.sloped)) if len(units)
-        ]
+        self.grid_rows.place(placement)
+        responses = {
+            r: c for r, c in zip(rows.tolist(), flows, strict=True) if blocks.is_response[r]
+        }
+        self.reserve_rows = ReserveRows(
+            self.program, self.reserves, self._layout.reserve_slots, blocks, responses
+        )
+        self.reserve_rows.set_hour(hour)
+        self.period = Period(
+            conditions.intervals[self.interval],
+            hour,
+            limits,
+            conditions.offers.curves[hour],
+            weights,
+            self.units,
+            rows,
+            flows,
+            self.grid_rows,
+            self.reserve_rows,
+        )
+        self.load_weights = off_dead_buses(weights, network.topology, buses_too=False)
+        self.base_load_mw = conditions.pnode_load_mw(self.interval) @ self.load_weights
+        self._held = self._hold_rows = self._give = np.zeros(0, dtype=np.int64)
+        self._hold_price, self._hold_cap = np.zeros(0), 0.0
+        self.set_units()
+
+    def _add_units(self, limits: Availability, hour: int) -> None:
+        desk, fleet = self.desk, self.system.fleet
+        curves, top_mw = desk.conditions.offers.curves[hour], np.maximum(desk.top_mw, limits.max_mw)
+        self.relaxable = (
+            fleet.quick & ~desk.plan.costless & (desk.economic | (limits.status == Status.ECONOMIC))
+        )
+        groups = [own for own in map(np.flatnonzero, (~fleet.sloped, fleet.sloped)) if len(own)]
         step_counts = np.zeros(len(fleet.names), dtype=int)
-        for units in groups:
-            top_mw = self._top_mw[units]
-            step_counts[units] = (
-                conditions.offers.curves[0, units].even_steps(0 * top_mw, top_mw)[0].shape[1]
-            )
-        compiler = Compiler(self.program)
-        self._layout = layout = compile_units(
-            fleet,
+        for own in groups:
+            step_counts[own] = curves[own].even_steps(0 * top_mw[own], top_mw[own])[0].shape[1]
+        self._layout = layout = desk.layout(
             step_counts,
             self.relaxable,
-            limits.emergency_mw.max(axis=0) > 0,
-            self._most_reserve_mw(plan),
-            compiler,
+            desk.has_emergency | (limits.emergency_mw > 0),
+            desk.holds_reserve | desk.reserve_slots(limits),
         )
+        compiler = Compiler(self.program)
+        compiler.place(layout.compiled)
         self.coupling = compiler.finish()
-        self._groups = groups
-        self.steps = [self._offer_steps(units) for units in groups]
+        self.steps = [self._offer_steps(own) for own in groups]
+        for own, steps in zip(groups, self.steps, strict=True):
+            steps.offer(curves[own], 0 * top_mw[own], top_mw[own])
         self.sloped = self.steps[-1:] if fleet.sloped.any() else []
-        self.units = UnitColumns(layout.online, layout.output, layout.emergency, 0 * self._top_mw)
+        self.units = UnitColumns(layout.online, layout.output, layout.emergency, 0 * top_mw)
         self._limit_rows = np.stack(
             [layout.floor_rows, layout.ceiling_rows, layout.headroom_rows, layout.standby_rows]
         )
         self._limit_coefficients = np.full((self._limit_rows != ABSENT).sum(), np.nan)
-
-        self.slots = self.program.add_columns(0, np.zeros(len(blocks.slot_rows)), 0)
-        unit_columns, self._on_units = self.units.injections(fleet.bus, len(system.grid.buses))
-        injecting = np.concatenate([unit_columns, self.slots])
-        self.grid_rows = GridRows(self.program, network, injecting, system.settings)
-        pairs = zip(blocks.slot_rows.tolist(), self.slots.tolist(), strict=True)
-        responses = {row: column for row, column in pairs if blocks.is_response[row]}
-        self.reserve_rows = ReserveRows(
-            self.program, reserves, layout.reserve_slots, blocks, responses
-        )
-        self._hour = -1
-        self._at_residual = blocks.touches(system.pnodes.residual)
-
-    def _most_reserve_mw(self, plan: Plan) -> Floats:
-        limits, reserves = self._conditions.limits, self.reserves
-        if not reserves.cleared:
-            return np.zeros((reserves.unit_count, len(SLOT_PRODUCT)))
-        reach_mw = reserve_reach_mw(self.system.fleet, limits.min_mw, limits.reserve_max_mw)
-        offered_mw = reserves.offer_mw.max(axis=0)[: reserves.unit_count, SLOT_PRODUCT]
-        never_offline = plan.costless[:, None] & SLOT_IS_OFFLINE
-        return np.minimum(reach_mw.max(axis=0), offered_mw) * ~never_offline
 
     def _offer_steps(self, units: Ints) -> OfferSteps:
         layout = self._layout
@@ -105,40 +106,9 @@ class RealTimeModel:
         rows = np.array([layout.step_rows[unit] for unit in units])
         return OfferSteps(self.program, columns, rows, layout.online[units])
 
-    def set_up(self, interval: int, envelope: Envelope, reducing: Flags) -> None:
-        """Make the program this interval's dispatch run. `reducing` is by block slot."""
-        conditions, blocks, hour = self._conditions, self.blocks, interval // INTERVALS_PER_HOUR
-        rows, weights = blocks.in_hour(hour), conditions.weights(interval)
-        self.envelope = envelope
-        self.period = period = Period(
-            conditions.intervals[interval],
-            hour,
-            conditions.limits[interval],
-            conditions.offers.curves[hour],
-            weights,
-            self.units,
-            rows,
-            self.slots[blocks.slot[rows]],
-            self.grid_rows,
-            self.reserve_rows,
-        )
-        topology = self.grid_rows.topology
-        if self._hour < 0 or self._at_residual:
-            on_blocks = blocks.placement(blocks.slot_rows, weights, topology)
-            self.grid_rows.place(sparse.hstack([self._on_units, on_blocks], format="csc"))
-        for units, steps in zip(self._groups, self.steps, strict=True):
-            if hour != self._hour or steps in self.sloped:
-                steps.offer(period.curves[units], 0 * self._top_mw[units], self._top_mw[units])
-            steps.cap_prices(np.inf)
-        self._hour = hour
-        self._set_units(envelope)
-        self._set_blocks(reducing)
-        self.reserve_rows.set_hour(hour)
-        self.base_load_mw = conditions.pnode_load_mw[interval] @ off_dead_buses(
-            weights, topology, buses_too=False
-        )
-
-    def _set_units(self, envelope: Envelope) -> None:
+    def set_units(self) -> None:
+        """Take up the commitment that is now intended."""
+        self.envelope = envelope = self.desk.tracker.envelope(self.interval)
         program, layout, fleet, period = self.program, self._layout, self.system.fleet, self.period
         limits, reserves = period.limits, self.reserves
         self.commit(envelope.online, envelope.online)
@@ -152,7 +122,10 @@ class RealTimeModel:
         urgent = layout.emergency != ABSENT
         if urgent.any():
             price = period.curves.price_at(limits.max_mw + limits.emergency_mw)
-            self.open_emergency_segments(envelope.online)
+            bounds = envelope.least_emergency_mw, envelope.emergency_mw
+            program.set_bounds(
+                layout.emergency[urgent], *((mw * envelope.online)[urgent] for mw in bounds)
+            )
             program.set_costs(
                 layout.emergency[urgent], price[urgent] + emergency_adder(self.system.settings)
             )
@@ -161,7 +134,7 @@ class RealTimeModel:
             reach_mw = reserve_reach_mw(fleet, limits.min_mw, limits.reserve_max_mw)
             offered_mw = reserves.offer_mw[period.hour, : reserves.unit_count][:, SLOT_PRODUCT]
             upper_mw = np.minimum(reach_mw, offered_mw) * (
-                envelope.can_stand_by[:, None] | ~SLOT_IS_OFFLINE
+                (envelope.can_stand_by & ~envelope.online)[:, None] | ~SLOT_IS_OFFLINE
             )
             held = layout.reserve_slots != ABSENT
             program.set_bounds(layout.reserve_slots[held], 0, upper_mw[held])
@@ -178,36 +151,72 @@ class RealTimeModel:
             self._limit_rows[present], online[present], self._limit_coefficients, on_online[present]
         )
 
-    def _set_blocks(self, reducing: Flags) -> None:
-        blocks, rows = self.blocks, self.period.block_rows
-        slot = blocks.slot[rows]
-        lower, upper, cost = np.zeros((3, len(self.slots)))
-        lower[slot], upper[slot] = blocks.least_mw[rows], blocks.mw[rows]
-        # A reduction that has yet to begin must earn its shutdown cost within an hour.
-        begins = ~reducing[slot] & (blocks.least_mw[rows] == 0) & (blocks.mw[rows] > 0)
-        self.hurdle = np.divide(
-            blocks.shutdown_cost[rows], blocks.mw[rows], out=np.zeros(len(rows)), where=begins
-        )
-        cost[slot] = blocks.dispatch_cost[rows] + self.hurdle
-        self.program.set_bounds(self.slots, lower, upper)
-        self.program.set_costs(self.slots, cost)
-
     def commit(self, at_least: Flags, at_most: Flags) -> None:
         self.program.set_bounds(self._layout.online, at_least, at_most)
 
-    def open_emergency_segments(self, online: Flags) -> None:
-        columns = self._layout.emergency
-        urgent = columns != ABSENT
-        bounds = self.envelope.least_emergency_mw, self.envelope.emergency_mw
-        self.program.set_bounds(columns[urgent], *((mw * online)[urgent] for mw in bounds))
+    def lift_minimums(self, units: Flags) -> None:
+        """Let these online units go down to 0 MW."""
+        program, layout = self.program, self._layout
+        program.set_bounds(layout.output[units], 0, program.upper[layout.output[units]])
+        program.set_bounds(layout.online[units], 1, 1)
+        program.set_row_bounds(layout.floor_rows[units & self.relaxable], -np.inf, np.inf)
 
     def serve(self, load_scale: float) -> None:
-        envelope, fleet = self.envelope, self.system.fleet
+        envelope, fleet, rows = self.envelope, self.system.fleet, self.grid_rows
         forced_mw = np.bincount(
             fleet.bus, envelope.low_mw * envelope.online, len(self.base_load_mw)
         )
-        self.grid_rows.load(self.base_load_mw * load_scale, forced_mw.astype(float))
+        rows.load(self.base_load_mw * load_scale, forced_mw.astype(float))
+
+    def begin(self, load_scale: float) -> None:
+        """A first solve, from the limits and losses that the last interval left."""
+        rows, last_mw = self.grid_rows, self.desk.state.injection_mw
+        if last_mw.any():
+            rows.losses.update(last_mw, rows.topology.shares(self.base_load_mw))
+        self.serve(load_scale)
+        rows.enforce(self.desk.watched(rows.limits))
+        self.solve(exact=not rows.losses.is_linearised)
 
     def solve(self, *, exact: bool) -> None:
         """A secure dispatch. An `exact` one also balances its losses and follows sloped offers."""
         solve_securely(self.program, [self.period], self.sloped if exact else [], losses=exact)
+
+    def harm_mw(self) -> float:
+        """Shortfalls, overloads, unmet reserve requirements and emergency supply, together."""
+        rows, period, values = self.grid_rows, self.period, self.program.values
+        short_mw = self.reserves.step_mw[period.hour, :, 0] - self.reserve_rows.awards().cleared_mw
+        urgent = period.block_columns[self.blocks.emergency[period.block_rows]]
+        parts = (
+            values[np.concatenate([rows.unserved, rows.surplus, urgent])],
+            np.array([excess_mw for _, excess_mw in rows.exceeded]),
+            np.maximum(short_mw, 0),
+            self.units.emergency_mw(values),
+        )
+        return float(sum(part.sum() for part in parts))
+
+    def hold(self, units: Ints, target_mw: Floats, price: Floats) -> None:
+        """Hold units up to targets, or down where `price`, the cost of a miss, is negative."""
+        program, layout, sign = self.program, self._layout, np.sign(price)
+        self._held, self._hold_price = units, price
+        self._give = program.add_columns(0, np.inf, np.abs(price))
+        columns = np.concatenate([layout.online[units], layout.output[units], self._give])
+        entries = np.concatenate([sign * target_mw, -sign, -np.abs(sign)])
+        shape, first = (len(units), len(program.cost)), program.row_count
+        matrix = sparse.csr_array((entries, (np.tile(np.arange(len(units)), 3), columns)), shape)
+        self._hold_rows = program.add_rows(matrix, -np.inf, 0)
+        # A hold is one more thing that separates a unit's LMP from its offer.
+        self.coupling.resize((first, shape[1]))
+        self.coupling = sparse.vstack([self.coupling, matrix], format="csr")
+
+    def price_holds(self, cap: float | None = None) -> None:
+        """Under a new `cap` they cost a little extra, so that a marginal unit keeps to them."""
+        self._hold_cap = self._hold_cap if cap is None else cap
+        cost = np.abs(self._hold_price) * (1 if cap is None else 1.1)
+        self.program.set_costs(self._give, np.minimum(cost, self._hold_cap))
+
+    def moved_early(self) -> Ints:
+        """By unit: 1 if a hold keeps it up, -1 if down."""
+        moved = np.zeros(len(self.system.fleet.names), dtype=np.int64)
+        binding = self.program.row_duals()[self._hold_rows] < -1e-3
+        moved[self._held[binding]] = np.sign(self._hold_price[binding])
+        return moved

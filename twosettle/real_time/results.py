@@ -6,78 +6,73 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 
-from twosettle.arrays import Floats
+from twosettle.arrays import Floats, Ints
 from twosettle.errors import Finding
+from twosettle.market.results import market_tables
 from twosettle.market.results.solved import from_rows, labels, starts, tiled
 from twosettle.market.system import System
 from twosettle.real_time.blocks import RealTimeBlocks
-from twosettle.real_time.conditions import Conditions
+from twosettle.real_time.desk import Desk
 from twosettle.real_time.interval import EXCLUSIONS, Interval
-from twosettle.real_time.plan import Plan
 from twosettle.text import count
 
 Tables = dict[str, pl.DataFrame]
 RATE_TOLERANCE = 0.01
+CAUSE_COLUMNS = ("committed_for", "committed_constraint", "constraint_facility")
 
 
-def tables(
-    system: System,
-    conditions: Conditions,
-    plan: Plan,
-    blocks: RealTimeBlocks,
-    intervals: list[Interval],
-    shared: Tables,
-) -> Tables:
+def tables(desk: Desk, intervals: list[Interval]) -> Tables:
+    """The rows of intervals that had a case of their own."""
+    system, blocks, solved = desk.system, desk.blocks, [interval.solved for interval in intervals]
+    shared = market_tables("rt", system, blocks, desk.reserves, desk.conditions.offers, solved)
     cases = ((i.solved.start_utc, *case) for i in intervals for case in i.cases)
-    how = (
-        (i.solved.start_utc, i.load_case, conditions.intervals[i.priced_from], i.fallback)
-        for i in intervals
-    )
-    return {
-        "schedules": _schedules(system, conditions, plan, intervals, shared["schedules"]),
-        "response_schedules": _responses(blocks, intervals, shared["response_schedules"]),
+    how = ((i.solved.start_utc, i.load_case, i.solved.start_utc, i.fallback) for i in intervals)
+    rows = [own.dispatch.block_rows for own in solved]
+    return shared | {
+        "schedules": _schedules(desk, intervals, shared["schedules"]),
+        "response_schedules": responses(blocks, rows, shared["response_schedules"]),
         "transaction_schedules": _transactions(blocks, intervals, shared["transaction_schedules"]),
         "rt_cases": from_rows("rt_cases", cases),
         "rt_intervals": from_rows("rt_intervals", how),
-        "rt_bus_loads": _bus_loads(system, conditions, intervals),
+        "rt_bus_loads": _bus_loads(system, intervals),
         **_dispatch_rates(system, intervals),
     }
 
 
-def _schedules(
-    system: System,
-    conditions: Conditions,
-    plan: Plan,
-    intervals: list[Interval],
-    table: pl.DataFrame,
-) -> pl.DataFrame:
-    priced = len(intervals)
+def _schedules(desk: Desk, intervals: list[Interval], table: pl.DataFrame) -> pl.DataFrame:
+    conditions, plan, index = desk.conditions, desk.plan, [own.index for own in intervals]
     why = np.select(
         [
-            conditions.supplied_for_reliability[:priced],
-            np.full((priced, 1), conditions.is_supplied),
-            np.array([interval.solved.limits.forced_on for interval in intervals]),
-            plan.day_ahead[:priced],
-            plan.reliability[:priced],
+            conditions.supplied_for_reliability[index],
+            np.full((len(index), 1), conditions.is_supplied),
+            conditions.limits.forced_on[index],
+            plan.day_ahead[index],
+            plan.reliability[index],
         ],
         [0, 1, 2, 3, 0],
         4,
     )
     reasons = ["reliability", "supplied", "self", "day_ahead", "real_time"]
-    rates = [interval.dispatch_rates.lmp[system.fleet.bus] for interval in intervals]
+    rates = [interval.dispatch_rates.lmp[desk.system.fleet.bus] for interval in intervals]
     exclusion = labels(EXCLUSIONS, np.concatenate([interval.exclusion for interval in intervals]))
+    moved = labels(["down", "", "up"], np.concatenate([own.moved_early for own in intervals]) + 1)
+    causes = np.concatenate([interval.causes for interval in intervals], axis=1)
+    added = pl.col("online") & pl.Series(why.ravel() == 4)
     return table.with_columns(
+        *(
+            pl.when(added).then(pl.Series(own.tolist()).replace("", None)).alias(name)
+            for name, own in zip(CAUSE_COLUMNS, causes, strict=True)
+        ),
         committed_by=pl.when("online").then(labels(reasons, why.ravel())),
-        actual_mw=pl.Series(conditions.actual_mw[:priced].ravel()).fill_nan(None),
+        actual_mw=pl.Series(conditions.actual_mw[index].ravel()).fill_nan(None),
         dispatch_rate=np.concatenate(rates),
         exclusion=exclusion.replace("", None),
+        moved_early=moved.replace("", None),
     )
 
 
-def _responses(
-    blocks: RealTimeBlocks, intervals: list[Interval], table: pl.DataFrame
-) -> pl.DataFrame:
-    rows = np.concatenate([interval.solved.dispatch.block_rows for interval in intervals])
+def responses(blocks: RealTimeBlocks, block_rows: list[Ints], table: pl.DataFrame) -> pl.DataFrame:
+    rows = np.concatenate(block_rows)
     own_mw = blocks.self_scheduled_mw[rows[blocks.is_response[rows]]]
     return table.with_columns(
         self_scheduled=(own_mw > 0) & (table["mw"].to_numpy() <= own_mw + 1e-3)
@@ -93,17 +88,20 @@ def _transactions(
     return table.with_columns(exclusion=pl.when(pl.Series(left_out)).then(pl.lit("not_following")))
 
 
-def _bus_loads(system: System, conditions: Conditions, intervals: list[Interval]) -> pl.DataFrame:
-    estimated = conditions.estimated_load_mw
-    load_mw = np.array([estimated.get(index, i.load_mw) for index, i in enumerate(intervals)])
-    loaded = np.flatnonzero(load_mw.any(axis=0))
+def _bus_loads(system: System, intervals: list[Interval]) -> pl.DataFrame:
+    loaded = [interval.loaded_buses for interval in intervals]
     return pl.DataFrame(
         {
-            "start_utc": starts([interval.solved for interval in intervals], len(loaded)),
-            "bus": labels(system.grid.buses, np.tile(loaded, len(intervals))),
-            "mw": load_mw[:, loaded].ravel(),
+            "start_utc": starts([own.solved for own in intervals], [len(own) for own in loaded]),
+            "bus": labels(system.grid.buses, np.concatenate(loaded)),
+            "mw": np.concatenate([own.load_mw[own.loaded_buses] for own in intervals]),
         }
     )
+
+
+def with_estimated_loads(loads: pl.DataFrame, estimated: pl.DataFrame) -> pl.DataFrame:
+    estimated = estimated.join(loads, on="start_utc", how="semi").select(loads.columns)
+    return pl.concat([loads.join(estimated, on="start_utc", how="anti"), estimated])
 
 
 def _dispatch_rates(system: System, intervals: list[Interval]) -> Tables:
@@ -161,9 +159,10 @@ def warnings(system: System, intervals: list[Interval], tables: Tables) -> list[
             Finding(check, message, f"The view {view} has each one.", "warn", start_utc=first_utc)
         )
 
-    if fallen := [interval for interval in intervals if interval.fallback]:
-        text = f"An earlier case priced {count(len(fallen), 'interval')} ({fallen[0].fallback})."
-        warn("interval_fell_back", text, fallen[0].solved.start_utc, "rt_intervals")
+    if len(fallen := tables["rt_intervals"].drop_nulls("fallback")):
+        reason = fallen["fallback"][0]
+        text = f"An earlier case priced {count(len(fallen), 'interval')} ({reason})."
+        warn("interval_fell_back", text, fallen["start_utc"][0], "rt_intervals")
     if kept := [interval for interval in intervals if interval.kept_pricing_run]:
         text = f"No unit was eligible in {count(len(kept), 'interval')}, so the pricing run stood."
         warn("no_eligible_unit", text, kept[0].solved.start_utc, "schedules")

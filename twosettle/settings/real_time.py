@@ -10,6 +10,11 @@ from twosettle.settings.base import SettingsGroup
 class RealTimeSettings(SettingsGroup):
     rt_pricing: Literal["pricing_run", "ex_post"] = "pricing_run"
     """Whether prices come from the pricing run or from the ex-post LPA."""
+    commitment_horizon_min: int = Field(default=120, ge=0, le=360, multiple_of=5)
+    """The longest notice and start time of a unit that real time may start. With 0 it reads no
+    forecast, and starts fast-start units only."""
+    dispatch_horizon_min: int = Field(default=120, ge=0, le=360, multiple_of=5)
+    """The furthest that dispatch looks, to ramp ahead. With 0 it sees one interval."""
     load_case_bias: float = Field(default=0.01, ge=0, lt=1)
     """The share of load by which the low and high cases differ from the base case."""
     max_fallback_intervals: int = Field(default=12, ge=0)

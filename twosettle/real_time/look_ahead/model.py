@@ -1,0 +1,112 @@
+"""The look-ahead's units, with the network, reserves and blocks of each sample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from twosettle.arrays import Flags, Floats, Ints
+from twosettle.market.compiler import ABSENT
+from twosettle.market.grid_rows import GridRows
+from twosettle.market.prices import congestion_prices
+from twosettle.market.reserve_rows import ReserveRows
+from twosettle.market.solving import MOST_ROUNDS
+from twosettle.market.submissions import REAL_TIME_CLOSE_MIN
+from twosettle.market_time import INTERVALS_PER_HOUR
+from twosettle.network.limits import Constraint
+from twosettle.real_time.look_ahead.outlook import Outlook
+from twosettle.real_time.look_ahead.program import UnitProgram
+from twosettle.real_time.model import RealTimeModel
+
+
+@dataclass(frozen=True)
+class Sample:
+    hour: int
+    hours: float
+    grid_rows: GridRows
+    reserve_rows: ReserveRows
+    emergency: Ints  # the columns of emergency supply
+
+    def prices(self, duals: Floats) -> tuple[Floats, dict[Constraint, float]]:
+        """Each bus's LMP, and the shadow prices."""
+        rows = self.grid_rows
+        energy, shadow_prices = rows.marginal_costs(duals / self.hours)
+        congestion = congestion_prices(shadow_prices, rows.topology, rows.reference)
+        return energy[rows.topology.island] * (1 - rows.losses.factors) + congestion, shadow_prices
+
+
+class LookAheadModel:
+    def __init__(self, present: RealTimeModel, outlook: Outlook, flexible: Flags) -> None:
+        """`present` is this interval's own model, solved. Its losses serve every sample."""
+        self._present, self.outlook, self.desk = present, outlook, present.desk
+        self.units = UnitProgram(self.desk, outlook, flexible)
+        self.program, now_mw = self.units.program, present.grid_rows.load_mw
+        change_mw = self.desk.forecast.load_change_mw(present.interval, outlook.seen)
+        load_mw = np.maximum(now_mw + change_mw @ present.load_weights, np.minimum(now_mw, 0))
+        self.samples = [self._sample(index, own) for index, own in enumerate(load_mw)]
+
+    def _sample(self, index: int, load_mw: Floats) -> Sample:
+        desk, program, present = self.desk, self.program, self._present
+        seen, hours = int(self.outlook.seen[index]), float(self.outlook.hours[index])
+        hour, blocks = seen // INTERVALS_PER_HOUR, desk.blocks
+        closed_hour = (present.interval + REAL_TIME_CLOSE_MIN // 5) // INTERVALS_PER_HOUR
+        network = desk.expected_limits(present.interval, seen)
+        rows, on_blocks = desk.expected_blocks(hour, min(hour, closed_hour), network.topology)
+        cost = blocks.dispatch_costs(rows, desk.state.notes.slot_mw)[0]
+        flows = program.add_columns(blocks.least_mw[rows], blocks.mw[rows], cost * hours)
+        columns, placement, forced_mw = self._placement(index, flows, on_blocks)
+        grid_rows = GridRows(program, network, columns, desk.system.settings, hours)
+        grid_rows.place(placement)
+        if network.topology is present.grid_rows.topology:
+            grid_rows.losses = present.grid_rows.losses
+        else:
+            grid_rows.losses.update(
+                present.grid_rows.injection_mw(), network.topology.shares(load_mw)
+            )
+        grid_rows.load(load_mw, forced_mw)
+        grid_rows.enforce(desk.watched(network))
+
+        first = len(program.cost)
+        responses = {
+            r: c for r, c in zip(rows.tolist(), flows, strict=True) if blocks.is_response[r]
+        }
+        slots = self.units.reserve[index]
+        reserve_rows = ReserveRows(program, desk.reserves, slots, blocks, responses)
+        reserve_rows.set_hour(hour)
+        held = np.append(slots[slots != ABSENT], np.arange(first, len(program.cost)))
+        program.set_costs(held, program.cost[held] * hours)
+        segments = self.units.steps[index, :, -1]
+        emergency = np.append(segments[segments != ABSENT], flows[blocks.emergency[rows]])
+        return Sample(hour, hours, grid_rows, reserve_rows, emergency)
+
+    def _placement(
+        self, index: int, flows: Ints, on_blocks: sparse.csc_array
+    ) -> tuple[Ints, sparse.csc_array, Floats]:
+        """The columns that inject, their buses, and the output that cannot be avoided."""
+        units, bus, low_mw = self.units, self.desk.system.fleet.bus, self.outlook.low_mw[index]
+        bus_count, free = on_blocks.shape[0], units.free[index]
+        forced_mw = np.bincount(bus, low_mw * units.must[index], bus_count).astype(float)
+        forced = np.flatnonzero(forced_mw)
+        unit, step = np.nonzero(units.steps[index] != ABSENT)
+        singles = np.append(units.online[index, free], units.steps[index, unit, step])
+        ends = len(forced) + np.arange(len(singles) + 1)
+        placement = sparse.csc_array(
+            (
+                np.concatenate(
+                    [forced_mw[forced], low_mw[free], np.ones(len(unit)), on_blocks.data]
+                ),
+                np.concatenate([forced, bus[free], bus[unit], on_blocks.indices]),
+                np.concatenate([[0], ends, ends[-1] + on_blocks.indptr[1:]]),
+            ),
+            (bus_count, 1 + len(singles) + len(flows)),
+        )
+        return np.concatenate([[units.one], singles, flows]), placement, forced_mw
+
+    def solve(self) -> bool:
+        """Solve until no limit is missing. True if none was."""
+        for rounds in range(MOST_ROUNDS):
+            self.program.solve()
+            secure = [sample.grid_rows.secure() for sample in self.samples]
+            if all(secure):
+                return rounds == 0
+        raise self.program.failure(f"limits had not settled after {MOST_ROUNDS} rounds")

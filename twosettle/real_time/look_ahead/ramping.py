@@ -1,0 +1,43 @@
+"""Look-ahead dispatch: holds units above or below their merit order, to meet what comes next."""
+
+import numpy as np
+
+from twosettle.market.compiler import ABSENT
+from twosettle.market_time import INTERVALS_PER_HOUR
+from twosettle.real_time.look_ahead import samples
+from twosettle.real_time.look_ahead.model import LookAheadModel
+from twosettle.real_time.look_ahead.outlook import look_out
+from twosettle.real_time.model import RealTimeModel
+
+TRACE_MW = 1e-3
+# The most that a hold may cost, in $/MWh. Each is tried in turn until it does no harm now.
+HOLD_PRICE_CAPS = (1000.0, 100.0, 0.0)
+
+
+def ramp_ahead(present: RealTimeModel) -> None:
+    """`present` is solved, and is left solved."""
+    desk, envelope = present.desk, present.envelope
+    horizon = desk.system.settings.dispatch_horizon_min // 5
+    times = samples.for_dispatch(desk, envelope, present.interval, horizon)
+    if len(times) < 2:
+        return
+    outlook = look_out(desk, envelope, times, times[-1] + INTERVALS_PER_HOUR, blind=False)
+    model = LookAheadModel(present, outlook, np.zeros_like(envelope.online))
+    model.solve()
+    desk.watch(model.samples)
+    duals, units = model.program.row_duals() / outlook.hours[0], model.units
+    up, down = (np.where(r[0] == ABSENT, 0, -duals[r[0]]) for r in (units.up_rows, units.down_rows))
+    # The way down to a stop is already in the envelope.
+    price = (up - down) * outlook.intended[:2].all(axis=0)
+    target_mw = np.clip(units.output_mw()[0], envelope.low_mw, envelope.high_mw)
+    held = np.flatnonzero(np.abs(price) > 0.01)
+    behind_mw = (target_mw - present.units.mw(present.program.values))[held] * np.sign(price[held])
+    if behind_mw.max(initial=0) <= TRACE_MW:
+        return
+    harm_mw = present.harm_mw()
+    present.hold(held, target_mw[held], price[held])
+    for cap in HOLD_PRICE_CAPS:
+        present.price_holds(cap)
+        present.solve(exact=False)
+        if present.harm_mw() <= harm_mw + TRACE_MW:
+            return
