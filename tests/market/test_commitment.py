@@ -136,7 +136,7 @@ def test_hourly_limits_win_over_a_ramp(market):
     )
     limits = f"start,unit,min_mw,max_mw\n{at(1)},G,,20\n{at(2)},G,90,"
     cleared = market(**fleet, bids=demand(150), unit_hours=limits).clear()
-    assert cleared.mw("G")[:4] == [94, 20, 90, 96]
+    assert cleared.mw("G")[:4] == [100, 20, 90, 96]
 
 
 def test_an_emergency_segment_is_used_last_and_then_sets_the_price(market):

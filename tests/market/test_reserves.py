@@ -147,7 +147,7 @@ def test_an_action_in_a_sub_zone_raises_prices_there_alone(market):
         .price(1)
     )
     assert run.lmps() == {"A": 20, "B": 2570}
-    assert run.lmps(part="energy")["A"] == 0.6 * 20 + 0.4 * 2570
+    assert run.lmps(part="energy")["A"] == 20
     assert (prices(run)["synchronized"], prices(run, "East")["synchronized"]) == (0, 2550)
 
 

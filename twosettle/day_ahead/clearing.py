@@ -51,7 +51,7 @@ def clear(inputs: DayInputs, upstream: Results) -> Results:
     blocks, penalties = _blocks(system, hours), _dispatch_settings(settings)
     model = DayAheadModel("day-ahead market", system, horizon, blocks, demand, penalties)
 
-    integers = np.concatenate([model.columns.online.ravel(), model.reducing])
+    integers = np.concatenate([model.columns.online.ravel(), model.columns.jumps, model.reducing])
     proof = CommitmentSearch(model, integers, settings.mip_gap).run()
     proof = _without_tie_breaks(model, proof)
     periods = model.periods[:awarded_hours]

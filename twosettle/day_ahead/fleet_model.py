@@ -26,6 +26,7 @@ class FleetColumns:
     reserve_slots: Ints
     steps: Ints  # every column that carries an energy offer's price
     hot_starts: Ints  # rows of (hour, unit, column)
+    jumps: Ints  # whole choices, besides `online`
     sloped_steps: list[Ints]  # for each sloped unit, hours by steps
     sloped_rows: list[Ints]
     # The units' columns and rows come first in the program.
@@ -82,6 +83,7 @@ def compile_fleet(
         np.stack([shifted(unit.reserve_slots, first) for unit, first in placed], axis=1),
         np.concatenate(steps),
         np.concatenate(hot_starts),
+        np.concatenate([unit.jumps + first for unit, first in placed]),
         [steps[u].reshape(hours, -1) for u in sloped],
         [shifted(units[u].step_rows, first_row[u]).reshape(hours, -1) for u in sloped],
         np.repeat(np.arange(len(units)), [len(unit.compiled.columns) for unit in units]),

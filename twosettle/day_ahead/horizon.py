@@ -17,7 +17,7 @@ from twosettle.market.availability import (
     costless_commitment,
     day_ahead_availability,
 )
-from twosettle.market.fleet import Fleet, UnitStates
+from twosettle.market.fleet import UnitStates
 from twosettle.market.offers import Offers
 from twosettle.market.submissions import deadline_utc
 from twosettle.market.system import Network, System
@@ -41,8 +41,6 @@ class Horizon:
     may_be_on: Flags
     resting: Flags  # still within the minimum down time that began yesterday
     decided: Flags  # by unit: whether the market decides, or may relax, any of its commitment
-    ramp_up_mw: Floats  # into the hour
-    ramp_down_mw: Floats
     startup_mw: Floats
     shutdown_mw: Floats  # in the hour before a stop
 
@@ -75,14 +73,13 @@ def plan_horizon(
     before_stop_mw = np.vstack([shutdown_mw[0], shutdown_mw[:-1]])
     # An outage stops a unit from any output.
     shutdown_mw[:-1][~limits.available[1:]] = np.inf
-    ramps = _feasible_ramps(fleet, limits, initial, startup_mw)
 
     was_on, was_off = initial.known & initial.online, initial.known & ~initial.online
     forced = (
         limits.forced_on if committed is None else limits.forced_on | (committed & limits.available)
     )
     still_running = was_on & (hour < whole_hours(fleet.min_run_h - initial.hours))
-    still_running |= was_on & _too_high_to_stop(initial.mw, ramps[1], before_stop_mw)
+    still_running |= was_on & _too_high_to_stop(initial.mw, down_mw, limits.max_mw, before_stop_mw)
     must_be_on = forced | (still_running & np.logical_and.accumulate(limits.available))
     never_forced_yet = np.logical_and.accumulate(~forced)
     notice_h = (hours[0] - deadline_utc(system.inputs, notified_at)) / HOUR
@@ -103,43 +100,19 @@ def plan_horizon(
         may_be_on,
         resting,
         decided,
-        *ramps,
         startup_mw,
         shutdown_mw,
     )
 
 
-def _too_high_to_stop(was_mw: Floats, down_mw: Floats, shutdown_mw: Floats) -> Flags:
+def _too_high_to_stop(
+    was_mw: Floats, down_mw: Floats, max_mw: Floats, shutdown_mw: Floats
+) -> Flags:
     """The first hours, while a unit is still ramping down from yesterday's output.
 
     The ramps imply it, but the relaxation would stop a fraction of the unit.
     """
-    lowest_mw = was_mw - np.cumsum(down_mw, axis=0)
-    return np.logical_and.accumulate(np.vstack([was_mw, lowest_mw[:-1]]) > shutdown_mw + 1e-6)
-
-
-def _feasible_ramps(
-    fleet: Fleet, limits: Availability, initial: UnitStates, startup_mw: Floats
-) -> tuple[Floats, Floats]:
-    """Hourly ramps, widened just enough for a unit that stays online to meet its limits."""
-    up_mw = np.tile(fleet.ramp_up_mw_per_min * 60, (len(startup_mw), 1))
-    down_mw = np.tile(fleet.ramp_down_mw_per_min * 60, (len(startup_mw), 1))
-    running = initial.online & ~np.isnan(initial.mw)
-    lowest_mw = highest_mw = np.where(running, initial.mw, np.nan)
-    for hour in range(len(startup_mw)):
-        now = limits[hour]
-        up_mw[hour] = np.fmax(up_mw[hour], now.min_mw - highest_mw)
-        down_mw[hour] = np.fmax(down_mw[hour], lowest_mw - now.max_mw)
-        on_start_mw = np.minimum(startup_mw[hour], now.max_mw)
-        # A self-committed unit may first come online in any hour, so it may be that low.
-        starting = np.isnan(highest_mw) | (now.forced_on & ~limits.forced_on[max(hour - 1, 0)])
-        reached_mw = np.fmin(highest_mw + up_mw[hour], now.max_mw)
-        highest_mw = np.where(starting, np.minimum(on_start_mw, reached_mw), reached_mw)
-        if hour == 0:
-            highest_mw = np.where(initial.online & ~running, now.max_mw, highest_mw)
-            highest_mw = np.where(~initial.known & np.isnan(initial.mw), now.max_mw, highest_mw)
-        lowest_mw = np.fmax(lowest_mw - down_mw[hour], now.min_mw)
-        lowest_mw, highest_mw = (
-            np.where(now.available, a, np.nan) for a in (lowest_mw, highest_mw)
-        )
-    return up_mw, down_mw
+    lowest_mw = [was_mw]
+    for top_mw in max_mw[:-1]:
+        lowest_mw.append(np.minimum(lowest_mw[-1] - down_mw, top_mw))
+    return np.logical_and.accumulate(np.array(lowest_mw) > shutdown_mw + 1e-6)

@@ -147,11 +147,13 @@ class DayAheadModel:
             reserve_rows,
         )
 
-    def solve(self, *, exact_slopes: bool) -> None:
-        """Solve the linear program under the present bounds, to a secure and balanced dispatch."""
-        for period in self.periods:
-            period.grid_rows.losses.restart()
-        solve_securely(self.program, self.periods, self.sloped if exact_slopes else [], losses=True)
+    def solve(self, *, exact: bool) -> float:
+        """A secure and balanced dispatch under the present bounds, as `solve_securely` finds it.
+
+        An `exact` one also follows sloped offers and shares out ties.
+        """
+        steps = self.sloped if exact else []
+        return solve_securely(self.program, self.periods, steps, losses=True, rough=not exact)
 
     def enforced_limits(self) -> set[tuple[int, Limit]]:
         return {(p.hour, limit) for p in self.periods for limit in p.grid_rows.constraints}

@@ -103,14 +103,14 @@ def _add_units(model: DayAheadModel, scheduled: Flags) -> Flags:
     # The gap applies to the cost of what is added, not of what the market already committed.
     program.offset -= float(program.cost[slow] @ lower)
     program.set_bounds(slow, lower, upper)
-    CommitmentSearch(model, slow, max(model.system.settings.mip_gap, LOOSEST_GAP)).run()
+    CommitmentSearch(model, slow, max(model.system.settings.mip_gap, LOOSEST_GAP)).run(exact=False)
     return (program.values[columns.online] > 0.5) & ~scheduled & ~quick
 
 
 def _covers_forecast(model: DayAheadModel, slow: np.ndarray, committed: np.ndarray) -> bool:
     model.program.set_bounds(slow, committed, committed)
     model.program.reduce()
-    model.solve(exact_slopes=False)
+    model.solve(exact=False)
     return bool(model.shortfall_mw().max() < 1e-3)
 
 

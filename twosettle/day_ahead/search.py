@@ -19,7 +19,7 @@ from twosettle.day_ahead.core import INTEGRAL, Core
 from twosettle.day_ahead.diving import Dive
 from twosettle.day_ahead.model import DayAheadModel
 from twosettle.day_ahead.near_search import NearSearch
-from twosettle.market.program import Search
+from twosettle.market.program import Deadlines, Search
 from twosettle.market.solving import solve_roughly
 from twosettle.threads import thread_pool
 
@@ -38,6 +38,7 @@ _EXACT_ATTEMPT: dict[str, Any] = {
 FEW_CHOICES = 8000
 # Where a few large units leave the relaxation this far off, HiGHS's cuts close the gap faster.
 LUMPY_CHOICES, LUMPY_GAP = 2000, 0.03
+GRACE_S = 300  # the least time past the limit for a first schedule, its dispatch and its prices
 MOST_TREES = 3
 MOST_NODES = 400
 # Nodes between searches. A search that finds nothing better doubles them.
@@ -61,21 +62,23 @@ class CommitmentSearch:
         self._integers = integers[self._program.lower[integers] < self._program.upper[integers]]
         self._lower = self._program.lower[self._integers]
         self._upper = self._program.upper[self._integers]
-        self._deadline = time.monotonic() + model.system.settings.time_limit_s
+        limit_s = model.system.settings.time_limit_s
+        self._deadline = time.monotonic() + limit_s
+        self._program.deadlines = Deadlines(self._deadline, self._deadline + max(limit_s, GRACE_S))
         self._cost, self._bound = np.inf, -np.inf
         self._best: Floats = np.zeros(0)
         self._start: Floats | None = None
         self._understated = False
 
-    def run(self) -> Proof:
+    def run(self, *, exact: bool = True) -> Proof:
         """Leaves the program solved, with the best commitment fixed."""
         model, program = self._model, self._program
         if not len(self._integers):
-            model.solve(exact_slopes=True)
-            return Proof(program.objective, program.objective, False)
+            doubt = model.solve(exact=exact)
+            return Proof(program.objective, program.objective - doubt, False)
         self._overstatement = sum(steps.worst_overstatement() for steps in model.sloped)
         if len(self._integers) <= SMALL_PROBLEM:
-            model.solve(exact_slopes=False)
+            model.solve(exact=False)
             relaxed = self._take_relaxation(program.objective)
             self._search_all(mip_rel_gap=min(self._gap, 1e-7), **_EXACT_ATTEMPT)
         else:
@@ -87,8 +90,8 @@ class CommitmentSearch:
             for steps in model.sloped:
                 steps.widen()
         self._fix(self._best)
-        model.solve(exact_slopes=True)
-        proof = Proof(program.objective, min(self._bound, program.objective), False)
+        doubt = model.solve(exact=exact)
+        proof = Proof(program.objective, min(self._bound, program.objective - doubt), False)
         return Proof(proof.cost, proof.bound, proof.gap > self._gap and not self._seconds_left())
 
     def _seconds_left(self) -> float:
@@ -200,7 +203,7 @@ class CommitmentSearch:
         self._overstatement, self._understated = 0, True
         if len(self._best):
             self._fix(self._best)
-            self._model.solve(exact_slopes=False)
+            self._model.solve(exact=False)
             self._start = self._program.values
 
     def _search_all(self, **options: Any) -> None:
@@ -223,7 +226,7 @@ class CommitmentSearch:
             return
         commitment = np.round(values[self._integers])
         self._fix(commitment)
-        self._model.solve(exact_slopes=False)
+        self._model.solve(exact=False)
         cost = self._program.objective
         if self._understated:
             cost += sum(steps.understatement() for steps in self._model.sloped)
@@ -248,7 +251,9 @@ class CommitmentSearch:
         """Out of time with no schedule: take the first one that keeps the relaxation's units on."""
         for lower in (np.where(relaxed > 1 - INTEGRAL, 1.0, 0.0), self._lower):
             self._program.set_bounds(self._integers, lower, self._upper)
-            self._evaluate(self._program.search(self._integers, mip_max_improving_sols=1).values)
+            seconds = max(self._program.deadlines.essential - time.monotonic(), 0)
+            first: dict[str, Any] = {"mip_max_improving_sols": 1, "time_limit": seconds}
+            self._evaluate(self._program.search(self._integers, **first).values)
             if len(self._best):
                 return
-        raise self._program.failure("no commitment satisfies the units' limits")
+        raise self._program.failure("no commitment within the units' limits was found in time")

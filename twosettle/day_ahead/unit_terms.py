@@ -35,8 +35,6 @@ def unit_terms(
         "min_mw": limits.min_mw,
         "max_mw": limits.max_mw,
         "emergency_mw": limits.emergency_mw,
-        "ramp_up_mw": horizon.ramp_up_mw,
-        "ramp_down_mw": horizon.ramp_down_mw,
         "startup_mw": np.minimum(horizon.startup_mw, top_mw),
         "shutdown_mw": np.minimum(horizon.shutdown_mw, top_mw),
         "cost_at_minimum": curves.area(limits.min_mw) + fleet.no_load_cost,
@@ -58,6 +56,8 @@ def unit_terms(
         "was_mw": initial.mw,
         "max_daily_mwh": fleet.max_daily_mwh,
         "coldest_start_cost": fleet.start_cost(np.full(len(offline_h), LONG_AGO_H)),
+        "ramp_up_mw": fleet.ramp_up_mw_per_min * 60,
+        "ramp_down_mw": fleet.ramp_down_mw_per_min * 60,
         "ramp_mw_per_min": fleet.ramp_up_mw_per_min,
     }
     dates = [system.day.to_local(start_utc).date() for start_utc in horizon.hours]

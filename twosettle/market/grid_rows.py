@@ -16,7 +16,7 @@ from scipy import sparse
 from twosettle.arrays import Floats, Ints
 from twosettle.market.program import Program
 from twosettle.network.limits import TOLERANCE_MW, Constraint, Limit, Limits
-from twosettle.network.losses import Losses
+from twosettle.network.losses import FACTOR_TOLERANCE, Losses
 from twosettle.settings import Settings
 
 # Relieving the worst overloads relieves most of the rest, and every row is dense.
@@ -63,19 +63,18 @@ class GridRows:
         self.load_mw = load_mw
         self.unserved_shares = topology.shares(load_mw, topology.grid.base_load_mw)
         self.surplus_shares = topology.shares(forced_mw, -load_mw)
-        self.reference = self._reference(load_mw)
+        self._set_reference(load_mw)
         self.nudge_mw = np.zeros(topology.island_count)
         self._program.set_costs(self.surplus, self._weight * self._settings.unserved_penalty)
         self._program.set_bounds(self.surplus, 0, np.inf)
-        self.losses.restart()
         self.write()
 
-    def _reference(self, demand_mw: Floats) -> Floats:
+    def _set_reference(self, demand_mw: Floats) -> None:
         grid, named = self.topology.grid, self._settings.reference
-        at_bus = [] if named == "load_weighted" else [np.array(grid.buses) == named]
-        return self.topology.shares(
-            *(a.astype(float) for a in at_bus), demand_mw, grid.base_load_mw
-        )
+        self.reference = self.load_shares = self.topology.shares(demand_mw, grid.base_load_mw)
+        if named != "load_weighted":
+            at_bus = np.array(grid.buses) == named
+            self.reference = self.topology.shares(at_bus.astype(float), self.load_shares)
 
     def _on_resources(self, by_bus: Floats) -> Floats:
         return (self._by_column @ by_bus.T).T
@@ -209,15 +208,63 @@ class GridRows:
         self.enforce([limit for _, limit in missing[:ROWS_PER_ROUND]])
         return not missing
 
-    def follow_losses(self) -> bool:
-        """Linearise losses about the solution. True if it stands as it is."""
-        settled = self.losses.update(self.injection_mw(), self.reference)
+    def follow_losses(self, tolerance: float = FACTOR_TOLERANCE, share: float = 1) -> bool:
+        """Linearise losses about the solution, or that `share` of the way. True if it stands."""
+        at_mw = self.injection_mw()
+        if share < 1 and self.losses.is_linearised:
+            at_mw -= (1 - share) * self.off_tangent_mw()
+        settled = self.losses.update(at_mw, self.reference, tolerance)
         if self._demand is not None and not (settled and self.losses.modelled):
             demand_mw = self.load_mw + self._demand @ self._program.values[self.resources]
-            self.reference = self._reference(demand_mw)
+            self._set_reference(demand_mw)
         if not settled:
             self.write()
         return settled
+
+    def linearise(self, injection_mw: Floats) -> None:
+        self.losses.update(injection_mw, self.reference, 0)
+        self.write()
+
+    def loss_mw(self) -> Floats:
+        return self._program.values[self._loss]
+
+    def loss_prices(self, duals: Floats) -> Floats:
+        """By island: the cost of a MW lost."""
+        return duals[self._rows[len(self._loss) : self._fixed_rows]]
+
+    def off_tangent_mw(self) -> Floats:
+        """By bus: how far the solution is from where losses were linearised."""
+        return self.injection_mw() - self.losses.injection_mw
+
+    def loss_curve(self, columns: Ints, prices: Floats) -> tuple[Ints, Floats, Floats]:
+        """What the linearisation leaves out of the cost of losses, at these prices by island.
+
+        Returns which of the sorted `columns` inject here, then root and standing. If they move,
+        it is |standing + root @ move|^2 / 2.
+        """
+        topology, grid = self.topology, self.topology.grid
+        injecting = self._columns[: -len(self._loss)]
+        _, where, own = np.intersect1d(columns, injecting, return_indices=True)
+        order = np.argsort(own)
+        resources, shortfalls = np.split(own[order], [(own < len(self.resources)).sum()])
+        shares = np.vstack(
+            [self._in_island * self.unserved_shares, -self._in_island * self.surplus_shares]
+        )
+        by_bus = np.vstack(
+            [
+                self._by_column[resources].toarray(),
+                shares[shortfalls - len(self.resources)],
+                self.off_tangent_mw(),
+            ]
+        )
+        by_bus -= by_bus @ self._in_island.T @ (self._in_island * self.reference)
+        weight = 2 * np.abs(grid.loss_per_mw2) * prices[topology.island[grid.from_bus]]
+        weighted = np.sqrt(weight)[:, None] * topology.transfer(by_bus.T)
+        return where[order], weighted[:, :-1], weighted[:, -1]
+
+    def worth(self, duals: Floats) -> Floats:
+        """The price of what each of `resources` injects."""
+        return duals[self._rows] @ self._coefficients[:, : len(self.resources)]
 
     def marginal_costs(self, duals: Floats) -> tuple[Floats, dict[Constraint, float]]:
         """Each island's price at its reference, and the shadow prices that are not zero."""
@@ -226,4 +273,6 @@ class GridRows:
         on_reference = self._on_islands(self._factors, self.reference)
         energy = own[: len(self._loss)] + on_limits @ on_reference
         pairs = zip(self.constraints.values(), (-on_limits).tolist(), strict=True)
-        return energy, {constraint: price for constraint, price in pairs if price > 1e-7}
+        # Among offers that losses have levelled, a limit can bind at a price that is only rounding.
+        least = 1e-3 if self.losses.modelled else 1e-7
+        return energy, {constraint: price for constraint, price in pairs if price > least}

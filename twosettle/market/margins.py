@@ -36,7 +36,10 @@ class MarginReader:
         program: Program,
         coupling: sparse.csr_array,
         duals: Floats,
+        dispatched: Floats,
     ) -> None:
+        """`dispatched` holds the dispatch run's values."""
+        self._duals, self._dispatched = duals, dispatched
         self._system, self._blocks, self._program = system, blocks, program
         self._opportunity = -(duals[: coupling.shape[0]] @ coupling)
 
@@ -66,7 +69,26 @@ class MarginReader:
         # Energy and each binding constraint need one marginal resource. Where too few are free
         # to move, units that trade against their ramp or reserve make up the number.
         chosen = unheld if unheld.sum() + len(others) > binding else within_step
-        return Margins(self._units(chosen, mw, price[:, 1]) + others, flexible, standing)
+        sharing, shared_mw, offer = self._sharing(period)
+        sharing &= whole & ~changing
+        mw, price = np.where(sharing, shared_mw, mw), np.where(sharing, offer, price[:, 1])
+        return Margins(self._units(chosen | sharing, mw, price) + others, flexible, standing)
+
+    def _sharing(self, period: Period) -> tuple[Flags, Floats, Floats]:
+        """Units dispatched inside a step that their LMP meets, their MW, and that step's price.
+
+        The pricing run ends on a vertex, which shows only one of those that share the margin.
+        """
+        program, output, limits = self._program, period.units.output, period.limits
+        mw, at = period.units.mw(self._dispatched), self._dispatched[output]
+        room_mw = np.minimum(mw - limits.min_mw, limits.max_mw - mw)
+        room_mw = np.minimum(
+            room_mw, np.minimum(at - program.lower[output], program.upper[output] - at)
+        )
+        below, above = period.curves.prices_at(mw[:, None] + [-INSIDE_MW, INSIDE_MW]).T
+        lmp = period.grid_rows.worth(self._duals)[: len(mw)]
+        level = np.maximum(np.abs(lmp - below), np.abs(lmp - above)) < 1e-3
+        return (room_mw > BESIDE_MW) & level, mw, below
 
     def _units(self, chosen: Flags, mw: Floats, price: Floats) -> list[Marginal]:
         fleet, buses = self._system.fleet, self._system.grid.buses

@@ -67,7 +67,9 @@ class Flows:
     loss_factors: Floats
     net_mw: Floats  # what drives the flows
     reference: Floats
+    load_shares: Floats
     violated: list[Constraint]
+    loss_misfit: float
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,8 @@ def read_dispatch(period: Period, values: Floats) -> Dispatch:
         loss_factors=rows.losses.factors,
         net_mw=rows.net_mw(),
         reference=rows.reference,
+        load_shares=rows.load_shares,
+        loss_misfit=rows.losses.misfit,
         violated=[rows.limits.constraint(x) for x, excess_mw in rows.exceeded if excess_mw >= 1e-3],
     )
     return Dispatch(

@@ -1,6 +1,6 @@
 """From duals to the three parts of each LMP."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +22,7 @@ class Pricing:
     shadow_prices: dict[Constraint, float]
     reserve_shadow_prices: Floats  # zones by levels
     margins: Margins = field(default_factory=Margins)
+    waived: "Pricing | None" = None  # the same without the requirements of sub-zones in action
 
 
 @dataclass(frozen=True)
@@ -44,22 +45,45 @@ def _against(reference: Floats, topology: Topology, by_bus: Floats) -> Floats:
 
 def relative_factors(constraint: Constraint, flows: Flows) -> Floats:
     """Shift factors for a withdrawal at the reference, rather than at the slack."""
+    if constraint.kind == "emergency_action":
+        return constraint.shift_factors
     return _against(flows.reference, flows.topology, constraint.shift_factors)
 
 
 def congestion_prices(
     shadow_prices: dict[Constraint, float], topology: Topology, reference: Floats
 ) -> Floats:
-    at_slack = np.zeros(len(topology.island))
+    """An action's adder counts against no reference, so that it moves nothing outside its zone."""
+    at_slack, adders = np.zeros((2, len(topology.island)))
     for constraint, shadow_price in shadow_prices.items():
-        at_slack -= shadow_price * constraint.shift_factors
-    return _against(reference, topology, at_slack)
+        part = adders if constraint.kind == "emergency_action" else at_slack
+        part -= shadow_price * constraint.shift_factors
+    return _against(reference, topology, at_slack) + adders
+
+
+def uncapped_lmp(pricing: Pricing, flows: Flows) -> Floats:
+    congestion = congestion_prices(pricing.shadow_prices, flows.topology, flows.reference)
+    return pricing.energy[flows.topology.island] * (1 - flows.loss_factors) + congestion
+
+
+def system_price(pricing: Pricing, flows: Flows) -> tuple[Floats, Floats]:
+    """By island: the load's mean LMP, and how far it moves with the price at the reference.
+
+    Caps and adders go by it, so that the choice of a reference changes no LMP.
+    """
+    topology, shares = flows.topology, flows.load_shares
+    if np.array_equal(shares, flows.reference):
+        return pricing.energy, np.ones(topology.island_count)
+    physical = {c: p for c, p in pricing.shadow_prices.items() if c.kind != "emergency_action"}
+    lmp = uncapped_lmp(replace(pricing, shadow_prices=physical), flows)
+    return topology.by_island(shares * lmp), topology.by_island(shares * (1 - flows.loss_factors))
 
 
 def bus_prices(pricing: Pricing, flows: Flows, settings: Settings) -> Prices:
     topology, cap = flows.topology, settings.energy_price_cap
-    island_energy = np.clip(pricing.energy, -cap, cap)
-    capped = island_energy != pricing.energy
+    mean, delivered = system_price(pricing, flows)
+    island_energy = pricing.energy + (np.clip(mean, -cap, cap) - mean) / delivered
+    capped = np.abs(mean) > cap
     congestion = congestion_prices(pricing.shadow_prices, topology, flows.reference)
     # An island with no supply, no load and no branch to a live bus has no price of its own.
     idle = ~topology.live[topology.slack] & (topology.by_island(np.abs(flows.withdrawn_mw)) == 0)

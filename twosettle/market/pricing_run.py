@@ -1,6 +1,7 @@
 """What turns a solved dispatch run into the pricing run, in either market."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -52,17 +53,26 @@ def run_pricing(
     changing: Sequence[Flags],
 ) -> list[Pricing]:
     """The caller has already relaxed fast-start units and capped the units' offers."""
+    dispatched = program.values
     for period in periods:
         _open_emergency_supply(program, period, blocks, system.settings.offer_price_cap)
         program.set_costs(period.block_columns, blocks.pricing_cost[period.block_rows])
         period.reserve_rows.set_costs(0)
-    duals = solve_for_prices(program, periods, steps, system.fleet.bus)
-    reader = MarginReader(system, blocks, program, coupling, duals)
-    pricings = []
-    for period, in_change in zip(periods, changing, strict=False):
-        energy, shadow_prices = period.grid_rows.marginal_costs(duals)
-        margins = reader.read(period, in_change, len(shadow_prices))
-        pricings.append(
-            Pricing(energy, shadow_prices, period.reserve_rows.shadow_prices(duals), margins)
-        )
-    return pricings
+
+    def solved() -> list[Pricing]:
+        duals = solve_for_prices(program, periods, steps, system.fleet.bus)
+        reader = MarginReader(system, blocks, program, coupling, duals, dispatched)
+        pricings = []
+        for period, in_change in zip(periods, changing, strict=False):
+            energy, shadow_prices = period.grid_rows.marginal_costs(duals)
+            margins = reader.read(period, in_change, len(shadow_prices))
+            reserve = period.reserve_rows.shadow_prices(duals)
+            pricings.append(Pricing(energy, shadow_prices, reserve, margins))
+        return pricings
+
+    pricings = solved()
+    waived = np.concatenate([period.reserve_rows.waived_in_sub_zones for period in periods])
+    if not len(waived):
+        return pricings
+    program.set_row_bounds(waived, 0, np.inf)
+    return [replace(own, waived=other) for own, other in zip(pricings, solved(), strict=True)]

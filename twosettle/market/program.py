@@ -2,6 +2,7 @@
 
 import tempfile
 import threading
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from twosettle.arrays import Flags, Floats, Ints
 from twosettle.errors import SolveError
 
 _Status = highspy.HighsModelStatus
+_NOT_BELOW = (_Status.kObjectiveBound, _Status.kInfeasible, _Status.kTimeLimit)
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,22 @@ class Search:
     bound: float
 
 
+@dataclass(frozen=True)
+class Deadlines:
+    """On the monotonic clock."""
+
+    optional: float = np.inf  # for `solve_below`, which a search can do without
+    essential: float = np.inf  # for every other linear program
+
+
+def _set_option(highs: Any, name: str, value: Any) -> None:
+    if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+        raise SolveError(f"HiGHS {highs.version()} refuses the option {name}. Upgrade highspy.")
+
+
 def _new_highs() -> Any:
     highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
+    _set_option(highs, "output_flag", False)
     return highs
 
 
@@ -46,6 +61,7 @@ class Program:
         self.offset = 0.0
         self.values = np.zeros(0)
         self.row_count = 0
+        self.deadlines = Deadlines()
 
     def add_columns(self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike) -> Ints:
         shaped = np.broadcast_arrays(lower, upper, cost)[0]
@@ -128,31 +144,39 @@ class Program:
 
     def solve(self) -> None:
         """Solve the linear program, from the last basis if there is one."""
-        self._highs.run()
+        self._run(self.deadlines.essential)
         self._finish()
+
+    def _run(self, deadline: float) -> None:
+        # HiGHS's clock runs on from one solve to the next.
+        seconds = self._highs.getRunTime() + max(deadline - time.monotonic(), 0)
+        _set_option(self._highs, "time_limit", seconds)
+        self._highs.run()
 
     def _finish(self) -> None:
         if self._highs.getModelStatus() != _Status.kOptimal:
             self._highs.clearSolver()
-            self._highs.run()
+            self._run(self.deadlines.essential)
         status = self._highs.getModelStatus()
+        if status == _Status.kTimeLimit:
+            raise self.failure("time ran out with no schedule. Raise time_limit_s")
         if status != _Status.kOptimal:
             raise self.failure(f"HiGHS ended with '{self._highs.modelStatusToString(status)}'")
         self.values = np.array(self._highs.getSolution().col_value)
 
     def solve_below(self, cutoff: float) -> bool:
-        """As `solve`, but false as soon as it is clear that nothing costs less than `cutoff`."""
-        self._highs.setOptionValue("objective_bound", cutoff - self.offset)
-        self._highs.run()
-        self._highs.setOptionValue("objective_bound", np.inf)
-        if self._highs.getModelStatus() in (_Status.kObjectiveBound, _Status.kInfeasible):
+        """As `solve`, but false once nothing can cost less than `cutoff`, or time runs out."""
+        _set_option(self._highs, "objective_bound", cutoff - self.offset)
+        self._run(self.deadlines.optional)
+        _set_option(self._highs, "objective_bound", np.inf)
+        if self._highs.getModelStatus() in _NOT_BELOW:
             return False
         self._finish()
         return True
 
     def prefer_primal(self) -> None:
         """When only costs change, the last solution stays feasible and primal steps are fewer."""
-        self._highs.setOptionValue("simplex_strategy", 4)
+        _set_option(self._highs, "simplex_strategy", 4)
 
     def basic(self) -> Flags:
         """For each column, then each row, whether it is in the basis."""
@@ -177,6 +201,9 @@ class Program:
             raise self.failure("HiGHS gave no duals")
         return np.array(solution.row_dual)
 
+    def reduced_costs(self, duals: Floats) -> Floats:
+        return np.array(self._highs.getSolution().col_dual)
+
     def search(
         self,
         integers: Ints,
@@ -191,7 +218,7 @@ class Program:
         kinds = np.full(len(integers), highspy.HighsVarType.kInteger.value, dtype=np.uint8)
         highs.changeColsIntegrality(len(integers), integers.astype(np.int32), kinds)
         for name, value in options.items():
-            highs.setOptionValue(name, value)
+            _set_option(highs, name, value)
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         if stop is not None:

@@ -63,7 +63,7 @@ class ReducibleProgram(Program):
         rows, row_of = _numbered(is_open, first_row)
 
         copy, spread = Program(self.name), spread_of(column_of)
-        copy.offset = self.offset
+        copy.offset, copy.deadlines = self.offset, self.deadlines
         copy.add_columns(lowest[columns], highest[columns], self.cost @ spread)
         matrix, row_lower, row_upper = self.read_rows(rows)
         copy.add_rows(sparse.csr_array(matrix @ spread), row_lower, row_upper)
@@ -110,9 +110,11 @@ class ReducibleProgram(Program):
             return super().row_duals()
         assert not part.merged
         duals = np.append(part.program.row_duals(), 0)[part.row_of]
-        reduced_cost = self.cost - duals @ self.read_rows(np.arange(self.row_count))[0]
-        part.reduction.complete_duals(duals, reduced_cost[: self.own_columns])
+        part.reduction.complete_duals(duals, self.reduced_costs(duals)[: self.own_columns])
         return duals
+
+    def reduced_costs(self, duals: Floats) -> Floats:
+        return self.cost - duals @ self.read_rows(np.arange(self.row_count))[0]
 
     def _following(self) -> Part | None:
         return None if self._part is None or self._outdated else self._part

@@ -82,10 +82,16 @@ class ReserveRows:
         program.set_bounds(self._responder_held, 0, offered_mw)
         program.set_row_bounds(self._responder_rows, -np.inf, program.upper[self._reduction])
         self.set_costs(TIE_BREAK)
+        self.waived_in_sub_zones = self.rows[:0]
 
     def set_costs(self, tie_break: float) -> None:
         price = self._reserves.offer_price[self._hour, self._resource, self._product]
         self._program.set_costs(self._columns, price + tie_break)
+
+    @property
+    def holdings(self) -> tuple[Ints, Ints]:
+        """The columns that hold reserve, and the product of each."""
+        return self._columns, self._product
 
     def tie_break_cost(self) -> float:
         return TIE_BREAK * float(self._program.values[self._columns].sum())
@@ -95,8 +101,14 @@ class ReserveRows:
         self._program.set_bounds(self._offline_columns[relaxed[self._offline_unit]], 0, 0)
 
     def waive(self, requirements: Flags) -> None:
-        """Leave these out of the pricing run, because an emergency action prices them."""
-        self._program.set_row_bounds(self.rows[requirements], 0, np.inf)
+        """Leave these out of the pricing run, because an emergency action prices them.
+
+        A sub-zone's stay for the prices outside it, and go only in a second run.
+        """
+        reserves = self._reserves
+        everywhere = reserves.members.all(axis=1)[reserves.requirement_zone]
+        self._program.set_row_bounds(self.rows[requirements & everywhere], 0, np.inf)
+        self.waived_in_sub_zones = self.rows[requirements & ~everywhere]
 
     def unmet_mw(self) -> Floats:
         return self._program.values[self._unmet].ravel()

@@ -8,38 +8,100 @@ from twosettle.arrays import Floats, Ints
 from twosettle.market.curves import OfferSteps
 from twosettle.market.period import Period
 from twosettle.market.program import Program
+from twosettle.market.sharing import LossSharing, share_ties
+from twosettle.market.swaps import LEAST_GAIN, promising_swap_mw
+from twosettle.network.losses import FACTOR_TOLERANCE
 
 MOST_ROUNDS = 400
 MOST_REFINEMENTS = 80
-ROUGH_LOSS_ROUNDS = 2
+MOST_LOSS_ROUNDS = 40
+MOST_SWAPS = 5
+# Where losses divide the load, the MW are only as exact as the factors.
+SHARED_TOLERANCE = 1e-7
+# A tangent between the vertices that close offers swing through gives a far tighter bound.
+ROUGH_LOSS_STEPS = (0.5, 0.3)
 NUDGE_MW = 2e-6
 
 
 def solve_securely(
-    program: Program, periods: Sequence[Period], steps: Sequence[OfferSteps], *, losses: bool
-) -> None:
-    """Solve until no limit is missing, sloped offers are exact and, if asked, losses balance."""
-    refinements = 0
+    program: Program,
+    periods: Sequence[Period],
+    steps: Sequence[OfferSteps],
+    *,
+    losses: bool,
+    rough: bool = False,
+) -> float:
+    """Solve until no limit is missing and sloped offers are exact.
+
+    With `losses`, they converge too, and ties are shared out unless only the `rough` cost matters.
+    Returns the most that it can have cost if losses did not converge.
+    """
+    rough |= not losses
+    doubt, duals = _converge(program, periods, steps, losses=losses, rough=rough)
+    for _ in range(0 if rough else MOST_SWAPS):
+        swaps_mw = [promising_swap_mw(program, period, duals) for period in periods]
+        if all(swap_mw is None for swap_mw in swaps_mw):
+            break
+        cost, before_mw = program.objective, [p.grid_rows.injection_mw() for p in periods]
+        for period, at_mw, swap_mw in zip(periods, before_mw, swaps_mw, strict=True):
+            if swap_mw is not None:
+                period.grid_rows.linearise(at_mw + swap_mw)
+        doubt, duals = _converge(program, periods, steps, losses=True, rough=False)
+        if program.objective > cost - LEAST_GAIN:
+            for period, at_mw in zip(periods, before_mw, strict=True):
+                period.grid_rows.linearise(at_mw)
+            return _converge(program, periods, steps, losses=True, rough=False)[0]
+    return doubt
+
+
+def _converge(
+    program: Program,
+    periods: Sequence[Period],
+    steps: Sequence[OfferSteps],
+    *,
+    losses: bool,
+    rough: bool,
+) -> tuple[float, Floats]:
+    """Also returns the duals, with `losses`."""
+    grids, sharing = [period.grid_rows for period in periods], LossSharing(program, periods)
+    refinements, loss_rounds, bound = 0, 0, -np.inf
+    has_ties = False  # once sharing them has changed the flows, every round must
+
+    def stands(tolerance: float) -> tuple[bool, bool]:
+        secure = [rows.secure() for rows in grids]
+        balanced = [rows.follow_losses(tolerance) for rows in grids if losses]
+        return all(secure), all(balanced)
+
     for _ in range(MOST_ROUNDS):
         program.solve()
-        settled = True
-        for period in periods:
-            rows = period.grid_rows
-            settled &= rows.secure() and (not losses or rows.follow_losses())
-        if refinements < MOST_REFINEMENTS:
-            fine = [group.refine() for group in steps]
-            refinements += not all(fine)
-            settled &= all(fine)
-        if settled:
-            return
+        # Past the last round the factors freeze, and only the balance is closed.
+        frozen, tolerance = loss_rounds > MOST_LOSS_ROUNDS, np.inf
+        duals = program.row_duals() if losses else np.zeros(0)
+        if losses and not frozen:
+            bound = program.objective
+            sharing.step(duals)
+            has_ties |= sharing.are_free(duals)
+            tolerance = SHARED_TOLERANCE if sharing.is_needed and not rough else FACTOR_TOLERANCE
+        refined = [group.refine() for group in steps if refinements < MOST_REFINEMENTS]
+        fine = all(refined)
+        refinements += not fine
+        if has_ties and fine:
+            share_ties(program, periods, duals, not sharing.is_needed)
+        secure, balanced = stands(tolerance)
+        if fine and secure and balanced and not (rough or has_ties):
+            has_ties = share_ties(program, periods, duals, not sharing.is_needed)
+            secure, balanced = stands(tolerance) if has_ties else (True, True)
+        if fine and secure and balanced:
+            return max(program.objective - bound, 0) if frozen else 0, duals
+        loss_rounds += fine and secure
     raise program.failure(f"losses and limits had not settled after {MOST_ROUNDS} rounds")
 
 
 def solve_roughly(program: Program, periods: Sequence[Period]) -> None:
     """As `solve_securely`, but losses take only a few steps toward their balance."""
     solve_securely(program, periods, [], losses=False)
-    for _ in range(ROUGH_LOSS_ROUNDS):
-        settled = [period.grid_rows.follow_losses() for period in periods]
+    for share in ROUGH_LOSS_STEPS:
+        settled = [period.grid_rows.follow_losses(share=share) for period in periods]
         if all(settled):
             return
         solve_securely(program, periods, [], losses=False)

@@ -10,7 +10,6 @@ from twosettle.network.topology import Topology
 
 FACTOR_TOLERANCE = 1e-5
 BALANCE_TOLERANCE_MW = 2e-4
-MOST_FACTOR_UPDATES = 8
 
 
 class Losses:
@@ -23,20 +22,21 @@ class Losses:
         self.factors = np.zeros(len(topology.island))
         self.load_mw = np.zeros(len(topology.island))
         self.offset_mw = np.zeros(topology.island_count)
-        self.restart()
-
-    def restart(self) -> None:
-        """Begin a new iteration from the present linearisation."""
-        self._damping, self._updates = 1.0, 0
-        self._last_change = np.zeros(len(self.factors))
+        self.injection_mw = np.zeros(len(topology.island))  # where the factors were taken
+        self.misfit = 0.0  # the most by which they differ from those of the last solution
 
     def net_of_losses_mw(self, injection_mw: Floats, reference: Floats) -> Floats:
         """Injections less the loss load, with any remainder taken out at the reference."""
         net_mw = injection_mw - self.load_mw
         return net_mw - reference * self._topology.by_island(net_mw)[self._topology.island]
 
-    def update(self, injection_mw: Floats, reference: Floats) -> bool:
-        """Linearise about a solution. True if that solution stands as it is."""
+    def update(
+        self, injection_mw: Floats, reference: Floats, tolerance: float = FACTOR_TOLERANCE
+    ) -> bool:
+        """Linearise about a solution. True if that solution stands as it is.
+
+        Factors that fit within `tolerance` stay, and only the balance is closed.
+        """
         if not self.modelled:
             return True
         topology, assumed_mw, self.is_linearised = self._topology, self.load_mw, True
@@ -48,30 +48,13 @@ class Losses:
             np.abs(topology.by_island(injection_mw) - loss_mw).max(),
             np.abs(self.load_mw - assumed_mw).max(),
         )
-        step = self._factor_step(flow_mw, reference)
-        if error_mw < BALANCE_TOLERANCE_MW and not step.any():
+        factors = topology.shift_factors(2 * topology.grid.loss_per_mw2 * flow_mw)
+        factors -= topology.by_island(factors * reference)[topology.island]
+        self.misfit = float(np.abs(factors - self.factors).max())
+        if self.misfit >= tolerance:
+            self.factors, self.injection_mw = factors, injection_mw
+        elif error_mw < BALANCE_TOLERANCE_MW:
             self.load_mw = assumed_mw
             return True
-        self.factors = self.factors + step
         self.offset_mw = loss_mw - topology.by_island(self.factors * injection_mw)
         return False
-
-    def _factor_step(self, flow_mw: Floats, reference: Floats) -> Floats:
-        """How far to move the factors toward those of these flows.
-
-        Two units of nearly equal delivered cost can swap places on every solve. Each reversal
-        halves the step, and after a few updates the factors freeze, so that only the balance
-        is left to close.
-        """
-        topology = self._topology
-        if self._updates >= MOST_FACTOR_UPDATES:
-            return np.zeros(len(self.factors))
-        factors = topology.shift_factors(2 * topology.grid.loss_per_mw2 * flow_mw)
-        change = factors - topology.by_island(factors * reference)[topology.island] - self.factors
-        if change @ self._last_change < -0.25 * (self._last_change @ self._last_change):
-            self._damping /= 2
-        if np.abs(change).max() * self._damping < FACTOR_TOLERANCE:
-            return np.zeros(len(self.factors))
-        self._last_change = change
-        self._updates += 1
-        return self._damping * change

@@ -13,7 +13,7 @@ from twosettle.market.margins import Margins
 from twosettle.market.period import Flows
 from twosettle.market.periods import touched
 from twosettle.market.pnodes import priced_at
-from twosettle.market.prices import Pricing
+from twosettle.market.prices import Pricing, system_price, uncapped_lmp
 from twosettle.market.reserves import REQUIREMENTS, Reserves
 from twosettle.market.results.solved import Solved, from_rows
 from twosettle.market.system import System
@@ -42,15 +42,26 @@ class Emergencies:
     def add_penalties(
         self, pricing: Pricing, flows: Flows, reserves: Reserves, hour: int, zones: Flags
     ) -> Pricing:
-        """`pricing` left these zones' requirements out. Add all three factors to their prices."""
+        """Put all three factors, in place of what their requirements cost, into these zones."""
         by_curve = reserves.by_zone(reserves.step_price[hour, :, 0])
         penalties = np.where(by_curve > 0, by_curve, float(self._system.settings.reserve_penalty))
+        topology, (mean, delivered) = flows.topology, system_price(pricing, flows)
+        replaced = uncapped_lmp(pricing, flows) - uncapped_lmp(pricing.waived or pricing, flows)
+        # By bus: how much more may be added under the cap.
+        room = (self._system.settings.energy_price_cap - mean)[topology.island]
         energy, shadow_prices = pricing.energy, dict(pricing.shadow_prices)
-        for zone in np.flatnonzero(zones):
-            members, adder = reserves.members[zone], float(penalties[zone].sum())
-            energy = energy + adder * flows.topology.by_island(flows.reference * members)
-            for constraint in self._imports(reserves.zones[zone], members, flows.topology):
-                shadow_prices[constraint] = adder
+        for zone in sorted(np.flatnonzero(zones), key=lambda z: -reserves.members[z].sum()):
+            members = reserves.members[zone]
+            shares = topology.shares(flows.load_shares * members, members.astype(float))
+            adder = penalties[zone].sum() - topology.by_island(shares * replaced) * (~members).any()
+            replaced = replaced * ~(members & (~members).any())
+            adder *= topology.by_island(members.astype(float)) > 0
+            whole = topology.by_island((~members).astype(float)) == 0
+            energy = energy + whole * adder / delivered
+            for constraint in self._imports(reserves.zones[zone], members, topology):
+                here = constraint.shift_factors < 0
+                shadow_prices[constraint] = max(min(adder[constraint.island], room[here].min()), 0)
+            room = room - members * adder[topology.island]
         reserve_prices = np.where(zones[:, None], penalties, pricing.reserve_shadow_prices)
         # The adder is no unit's cost, so LMPs no longer meet offers.
         margins = Margins(pricing.margins.marginal)

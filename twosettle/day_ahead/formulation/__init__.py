@@ -27,6 +27,7 @@ class CompiledUnit:
     step_rows: Ints  # of a sloped curve
     hot_starts: Ints
     hot_start_hours: Ints
+    jumps: Ints
 
 
 def compile_unit(terms: UnitTerms) -> CompiledUnit:
@@ -47,6 +48,7 @@ def _compile(unit: UnitModel) -> CompiledUnit:
         locate(row for rows in unit.step_rows for row in rows),
         locate(matched for _, matched in unit.hot_starts),
         np.array([hour for hour, _ in unit.hot_starts], dtype=int),
+        locate(unit.jumps),
     )
 
 

@@ -107,13 +107,13 @@ def _trajectories_mw(unit: UnitModel) -> tuple[list[float], list[float]]:
 
     Pan and Guan (2016). They only tighten the relaxation, and need limits that never change.
     """
-    hourly = (unit.min_mw, unit.max_mw, unit.ramp_up_mw[1:], unit.ramp_down_mw[1:])
+    hourly = (unit.min_mw, unit.max_mw)
     if not unit.runs_past_an_hour or any(len(set(values)) != 1 for values in hourly):
         return [], []
     trajectories = []
     for edge_mw, ramp_mw in (
-        (unit.startup_mw[0], unit.ramp_up_mw[1]),
-        (unit.shutdown_mw[0], unit.ramp_down_mw[1]),
+        (unit.startup_mw[0], unit.ramp_up_mw),
+        (unit.shutdown_mw[0], unit.ramp_down_mw),
     ):
         gaps_mw = [unit.max_mw[0] - edge_mw - min(ramp_mw, 1e9) * h for h in range(unit.min_run)]
         gaps_mw = [gap_mw for gap_mw in gaps_mw if gap_mw > 0]

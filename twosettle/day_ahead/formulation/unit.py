@@ -31,8 +31,8 @@ class UnitTerms:
     min_mw: list[float]
     max_mw: list[float]
     emergency_mw: list[float]
-    ramp_up_mw: list[float]
-    ramp_down_mw: list[float]
+    ramp_up_mw: float
+    ramp_down_mw: float
     startup_mw: list[float]
     shutdown_mw: list[float]
     max_daily_mwh: float
@@ -71,6 +71,7 @@ class UnitModel(UnitTerms):
     steps: list[list[Any]] = field(default_factory=list)
     step_rows: list[list[Any]] = field(default_factory=list)
     step_mw: list[list[float]] = field(default_factory=list)
+    jumps: list[Any] = field(default_factory=list)
     held: list[HeldReserve] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -89,6 +90,11 @@ class UnitModel(UnitTerms):
 
     def amounts(self, name: str, upper: list[Any]) -> list[Any]:
         return self.variables(name, [0] * len(upper), upper)
+
+    def jump(self) -> Any:
+        """A whole choice: whether a change of limits takes the unit past its ramp."""
+        self.jumps += self.amounts(f"jump_{len(self.jumps)}", [1])
+        return self.jumps[-1]
 
     def mw(self, hour: int) -> Expression:
         extra = 0 if self.emergency[hour] is None else self.emergency[hour]

@@ -10,6 +10,8 @@ from twosettle.market.pnodes import priced_at
 from twosettle.market.prices import relative_factors
 from twosettle.market.results.solved import Solved, from_rows, labels, starts, tiled
 from twosettle.market.system import System
+from twosettle.network.grid import Grid
+from twosettle.network.losses import FACTOR_TOLERANCE
 
 Row = tuple[Any, ...]
 _PARTS = ("energy", "congestion", "loss")
@@ -23,6 +25,7 @@ def tables(system: System, solved: list[Solved]) -> dict[str, pl.DataFrame]:
             "binding_constraints", (r for s in solved for r in _constraints(s))
         ),
         "shift_factors": _shift_factors(buses, solved),
+        "branch_flows": _branch_flows(system.grid, solved),
         "balances": from_rows("balances", (r for s in solved for r in _balances(buses, s))),
         "shortfalls": from_rows("shortfalls", (r for s in solved for r in _shortfalls(buses, s))),
     }
@@ -80,6 +83,17 @@ def _shift_factors(buses: list[str], solved: list[Solved]) -> pl.DataFrame:
     return pl.concat(parts, how="vertical_relaxed")
 
 
+def _branch_flows(grid: Grid, solved: list[Solved]) -> pl.DataFrame:
+    flows = [period.dispatch.flows for period in solved]
+    table = {
+        "start_utc": starts(solved, len(grid.branches)),
+        "branch": tiled(grid.branches, len(solved)),
+        "flow_mw": np.round(np.concatenate([f.topology.flow_mw(f.net_mw) for f in flows]), 4) + 0,
+        "live": np.concatenate([f.topology.live[grid.from_bus] for f in flows]),
+    }
+    return pl.DataFrame(table).filter(np.concatenate([f.topology.in_service for f in flows]))
+
+
 def _balances(buses: list[str], period: Solved) -> Iterator[Row]:
     flows, prices = period.dispatch.flows, period.prices
     topology = flows.topology
@@ -93,6 +107,7 @@ def _balances(buses: list[str], period: Solved) -> Iterator[Row]:
                 loss + withdrawn - injected,
                 prices.island_energy[island],
                 bool(prices.capped[island]),
+                flows.loss_misfit if flows.loss_misfit >= FACTOR_TOLERANCE else 0.0,
             ),
         )
 

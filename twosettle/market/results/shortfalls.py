@@ -58,4 +58,17 @@ def shortfall_warnings(
         findings.append(
             Finding(check, message, f"The view {table} has each one.", "warn", start_utc=worst_utc)
         )
-    return findings
+    return findings + _loss_warnings(period, system, tables["balances"])
+
+
+def _loss_warnings(period: str, system: System, balances: pl.DataFrame) -> list[Finding]:
+    rows = balances.filter(pl.col("loss_misfit") > 0).sort("loss_misfit", "start_utc")
+    if rows.is_empty():
+        return []
+    worst_utc, misfit = rows.select("start_utc", "loss_misfit").row(-1)
+    message = (
+        f"Losses did not converge in {count(rows['start_utc'].n_unique(), period)}. At "
+        f"{system.day.label(worst_utc)}, a delivery factor misses the flows' own by {misfit:.5f}."
+    )
+    remedy = "Power still balances. The view balances has each one, as loss_misfit."
+    return [Finding("losses_not_converged", message, remedy, "warn", start_utc=worst_utc)]

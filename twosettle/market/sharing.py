@@ -1,0 +1,140 @@
+"""Moves a solution off its vertex: close offers share by their losses, and equal ones pro rata."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from twosettle.arrays import Flags, Floats, Ints
+from twosettle.market.compiler import ABSENT
+from twosettle.market.face import Face
+from twosettle.market.period import Period
+from twosettle.market.program import Program
+
+TIE = 2e-7  # $/MWh: a smaller difference is none
+INSIDE_MW = 1e-5
+# Unless each round moves by less than this share of the last, units are swapping places.
+CONTRACTION = 0.3
+STILL_MW = 1e-3
+
+
+class LossSharing:
+    """Sequential quadratic programming, on the smallest face that holds the vertices seen.
+
+    A linear program sees no curve in the losses, so it gives close offers all or nothing by turns.
+    The face holds the latest vertex, so a point that is best on it is best of all.
+    """
+
+    def __init__(self, program: Program, periods: Sequence[Period]) -> None:
+        self._program = program
+        self._grids = [p.grid_rows for p in periods if p.grid_rows.losses.modelled]
+        self._moved_mw = np.full(len(self._grids), np.inf)
+        self._last = program.values
+        self._free: Flags | None = None
+
+    @property
+    def is_needed(self) -> bool:
+        return self._free is not None
+
+    def step(self, duals: Floats) -> None:
+        """Take the solved program's values toward the least cost with curved losses."""
+        program, last = self._program, self._last
+        vertex = self._last = program.values
+        if self._free is None and not self._swapping():
+            return
+        free = _inside(program)
+        free[: len(last)] |= np.abs(vertex[: len(last)] - last) > 1e-9
+        if self._free is not None:
+            free[: len(self._free)] |= self._free
+        self._free = free
+        face = Face(program, free)
+        slope, blocks = program.cost[face.columns], []
+        for rows in self._grids:
+            where, root, standing = rows.loss_curve(face.columns, np.abs(rows.loss_prices(duals)))
+            slope[where] += standing @ root
+            blocks.append((where, where, root.T @ root))
+        if len(slope):
+            face.descend(slope, _assembled(blocks, len(slope), len(slope)))
+
+    def _swapping(self) -> bool:
+        before_mw = self._moved_mw
+        self._moved_mw = np.array([np.abs(rows.off_tangent_mw()).max() for rows in self._grids])
+        return bool((self._moved_mw > np.maximum(CONTRACTION * before_mw, STILL_MW)).any())
+
+    def are_free(self, duals: Floats) -> bool:
+        """Whether some losses cost nothing, so that the ties decide them."""
+        return any(
+            ((np.abs(rows.loss_prices(duals)) < TIE) & (rows.loss_mw() > 0)).any()
+            for rows in self._grids
+        )
+
+
+def share_ties(program: Program, periods: Sequence[Period], duals: Floats, at_vertex: bool) -> bool:
+    """Of the solutions that cost least, take the one that loads tied resources most evenly.
+
+    That one is unique, so names, the solver and the market do not matter. False if there is no tie.
+    """
+    margin, inside = np.abs(program.reduced_costs(duals)), _inside(program)
+    # Between vertices, the marginal resources show how exact the duals are.
+    tie = TIE + 2 * min(margin[inside].max(initial=0), 1e-3)
+    face = Face(program, inside | (margin < tie), np.abs(duals) > tie)
+    if not len(face.columns) or (at_vertex and not face.leaves_a_bound):
+        return False
+    slope, curvature = np.zeros((2, len(program.cost)))
+    pins, count = [], 0
+    for period in periods:
+        for columns, first, least_mw, range_mw in _tie_terms(program, period):
+            curvature[columns] = 1 / np.maximum(range_mw, 1e-3)
+            slope[columns] = first + (program.values[columns] - least_mw) * curvature[columns]
+        rows = period.grid_rows
+        if rows.losses.modelled:
+            # Ranked by the MW delivered, so that losses which cost nothing tilt no share.
+            output = period.units.output
+            delivered = np.maximum(1 - rows.losses.factors @ rows.placement, 0.1)[: len(output)]
+            slope[output] *= delivered
+            curvature[output] *= delivered
+            # A move that changes losses which have a price is no tie.
+            priced = np.abs(rows.loss_prices(duals)) >= TIE
+            where, root, _ = rows.loss_curve(face.columns, priced.astype(float))
+            sizes, directions = np.linalg.eigh(root.T @ root)
+            directions = directions.T[sizes > 1e-12]
+            pins.append((count + np.arange(len(directions)), where, directions))
+            count += len(directions)
+    size = len(face.columns)
+    diagonal = curvature[face.columns], np.arange(size), np.arange(size + 1)
+    pinned = _assembled(pins, count, size) if count else None
+    face.descend(slope[face.columns], sparse.csc_array(diagonal, (size, size)), pinned)
+    return True
+
+
+def _tie_terms(program: Program, period: Period) -> list[tuple[Ints, Floats, Floats, Floats]]:
+    """Columns, the rank of each one's first MW, where that lies, and the range that adds one rank.
+
+    Lower ranks are taken first. A bid that ties clears in full, and reserve takes the lowest
+    product that meets the need.
+    """
+    units, limits, rows = period.units, period.limits, period.grid_rows
+    bids = np.isin(period.block_columns, rows.resources[rows.placement.sum(axis=0) < 0.5])
+    urgent = units.emergency != ABSENT
+    reserve, product = period.reserve_rows.holdings
+    one, zero = np.ones(1), np.zeros(1)
+    return [
+        (units.output, one, limits.min_mw - units.base_mw, limits.max_mw - limits.min_mw),
+        (units.emergency[urgent], one, zero, limits.emergency_mw[urgent]),
+        (period.block_columns, 1 - 5.0 * bids, zero, program.upper[period.block_columns]),
+        (reserve, 5 - 2.0 * product, zero, program.upper[reserve]),
+    ]
+
+
+def _inside(program: Program) -> Flags:
+    return np.minimum(program.values - program.lower, program.upper - program.values) > INSIDE_MW
+
+
+def _assembled(
+    blocks: list[tuple[Ints, Ints, Floats]], height: int, width: int
+) -> sparse.csc_array:
+    """A matrix from dense blocks, each with its rows and columns."""
+    entries = np.concatenate([block.ravel() for _, _, block in blocks])
+    row = np.concatenate([np.repeat(rows, len(columns)) for rows, columns, _ in blocks])
+    column = np.concatenate([np.tile(columns, len(rows)) for rows, columns, _ in blocks])
+    return sparse.csc_array((entries, (row, column)), (height, width))
