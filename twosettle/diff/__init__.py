@@ -36,11 +36,17 @@ def compare_versions(
         raise InputError(f"Both versions are {new_run.version}. Name two different ones.")
     old, new = (
         Version(
-            workspace.load_inputs(run), workspace.load_upstream(run), workspace.load_results(run)
+            workspace.load_inputs(run),
+            workspace.load_upstream(run),
+            workspace.load_results(run),
+            run.edition,
         )
         for run in (old_run, new_run)
     )
-    was, now = (run.settings.model_dump(mode="json") for run in (old_run, new_run))
+    was, now = (
+        {"edition of the rules": run.edition} | run.settings.model_dump(mode="json")
+        for run in (old_run, new_run)
+    )
     tables = (_all_inputs(workspace, day, run.version) for run in (old_run, new_run))
     return Comparison(
         old_run.version,

@@ -1,11 +1,13 @@
 """Splits the change in a bill by cause, by settling the day with one group of inputs changed at a
-time: quantities, then factors, then prices, then rules. The parts add up by construction."""
+time: the edition of the rules, then quantities, factors, prices and billing settings. The parts
+add up by construction."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import polars as pl
 
+from twosettle.editions import EDITION
 from twosettle.errors import InputError
 from twosettle.settings.billing import BillingSettings
 from twosettle.settlement import POOLED_LINES, settle
@@ -30,6 +32,7 @@ class Version:
     inputs: DayInputs
     upstream: Results
     results: Results
+    edition: int = EDITION
 
 
 def _cause(table: str) -> str:
@@ -55,10 +58,9 @@ def _changed_causes(old: Version, new: Version) -> list[str]:
         include=rules
     ):
         causes.add("rules")
-    # With no input changed, only a new engine can have moved the bill.
-    return [name for name in ("quantity", "factor", "price", "rules") if name in causes] or [
-        "rules"
-    ]
+    found = [name for name in ("quantity", "factor", "price", "rules") if name in causes]
+    # Only today's rules can be run, so theirs comes first. With no input changed, it is all.
+    return ["edition"] * (old.edition != new.edition or not found) + found
 
 
 def _mixed(was: Tables, now: Tables, updated: list[str]) -> dict[str, pl.DataFrame]:
@@ -106,6 +108,7 @@ def amounts_by_cause(old: Version, new: Version) -> pl.DataFrame:
             bill = _bill(results)
             change = pl.concat([bill, last.with_columns(-pl.col("amount"))])
             column = pl.when("pooled").then(pl.lit("pool_share")).otherwise(pl.lit(cause))
+            column = pl.lit("rules") if cause == "edition" else column
             parts.append(change.with_columns(column=column))
             last = bill
     parts.append(last.with_columns(column=pl.lit("after")))
