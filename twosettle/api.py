@@ -18,7 +18,7 @@ from twosettle.stages import (
     stages_to_check,
 )
 from twosettle.stages.computation import Computation, carried_over, check_inputs, inputs_of
-from twosettle.tables import DayInputs, Results
+from twosettle.tables import DayInputs, Results, rows_between
 
 Case = str | PathLike[str]
 Day = date | str
@@ -73,7 +73,9 @@ def _chain(
     wanted: Sequence[Stage], inputs: DayInputs, earlier: Results | None, yesterday: Results | None
 ) -> Results:
     """Run stages in order. The answer holds the earlier results too, for the next call."""
-    results = earlier or Results()
+    results, yesterday = earlier or Results(), yesterday or Results()
+    start_utc = inputs.day.start_utc
+    before = Results({n: rows_between(f, None, start_utc) for n, f in yesterday.tables.items()})
     for stage in STAGES.values():
         if stage.sign in results.tables and stage not in wanted[0].builds_on:
             raise InputError(
@@ -81,8 +83,8 @@ def _chain(
                 f"twice. Pass what the stage before `{wanted[0].name}` returned."
             )
     for stage in wanted:
-        upstream = results | carried_over(stage, yesterday or Results())
-        computation = Computation(stage, inputs_of([stage], inputs), upstream)
+        upstream = results | carried_over(stage, yesterday)
+        computation = Computation(stage, inputs_of([stage], inputs), upstream, resume=before)
         results |= computation.run()
         fresh = (finding for finding in computation.findings if finding not in results.warnings)
         results |= Results(warnings=tuple(fresh))

@@ -7,8 +7,9 @@ import polars as pl
 
 from twosettle.contracts import input_contracts, result_contracts
 from twosettle.operations.day_state import DayState
+from twosettle.stages import STAGES
 from twosettle.stages.computation import Computation
-from twosettle.store.frames import appended, read_tables
+from twosettle.store.frames import appended, read_results, read_tables
 from twosettle.store.staging import Attempt
 from twosettle.tables import DayInputs, Results, SourceFile, rows_between
 
@@ -30,6 +31,26 @@ def sources_of(inputs: DayInputs, feeds: Mapping[str, pl.DataFrame]) -> tuple[So
     """The case's files, less those that gave a feed none of its new rows."""
     cited = {name: set(rows["source_file"].unique()) for name, rows in feeds.items()}
     return tuple(f for f in inputs.files if f.table not in cited or f.path in cited[f.table])
+
+
+def last_period(root: Path, state: DayState, attempt: Attempt) -> Results:
+    """The results of the run that ended where this one begins, or the end of yesterday's."""
+    if attempt.from_utc:
+        files = state.runs[attempt.stage].results
+        return read_results(root, (file for file in files if file.before_utc == attempt.from_utc))
+    period = STAGES[attempt.stage].period
+    assert period and attempt.day_start_utc
+    last_utc = attempt.day_start_utc - period
+    return Results(
+        {
+            file.table_name: rows_between(
+                read_results(root, [file])[file.table_name], last_utc, None
+            )
+            for run in state.yesterday
+            if run.stage == attempt.stage
+            for file in run.results
+        }
+    )
 
 
 def packed(root: Path, state: DayState, run: Computation) -> Results:

@@ -18,7 +18,7 @@ from twosettle.stages.declaration import occ
 from twosettle.stages.month_end import TABLES_OF_A_BILL
 from twosettle.store.frames import read_results
 from twosettle.store.staging import Attempt, CheckRow, staging, waiting_attempts
-from twosettle.tables import DayInputs
+from twosettle.tables import DayInputs, Results
 
 _log = logging.getLogger(__name__)
 
@@ -55,6 +55,7 @@ class Work:
             *(stage, inputs, read_results(root, attempt.files), self.state.waivers),
             from_utc=attempt.from_utc,
             through_utc=attempt.through_utc,
+            resume=appending.last_period(root, self.state, attempt) if stage.resumes else Results(),
             on_progress=self._show_progress,
             reports=self.reports,
         )

@@ -28,6 +28,7 @@ class Computation:
     waivers: Mapping[str, str] = field(default_factory=dict)
     from_utc: datetime | None = None  # where it takes up a day in progress
     through_utc: datetime | None = None  # where it leaves one
+    resume: Results = field(default_factory=Results)  # with the rows of the period before
     on_progress: Callable[[int, int], None] | None = None
 
     results: Results = field(default_factory=Results)
@@ -78,12 +79,8 @@ class Computation:
 
     def new_rows(self, results: Results) -> Results:
         span = self.from_utc, self.through_utc
-        fresh = {
-            n: rows_between(f, *span)
-            for n, f in results.tables.items()
-            if n not in self.stage.repeats
-        }
-        return replace(results, tables={**results.tables, **fresh})
+        fresh = {name: rows_between(rows, *span) for name, rows in results.tables.items()}
+        return replace(results, tables=fresh)
 
 
 def check_inputs(

@@ -45,6 +45,7 @@ class Stage:
     binding: bool = False  # changed inputs do not replace them
     posts: bool = False  # its line items go to the ledger
     period: timedelta | None = None  # it appends one of these after another, as the day goes on
+    resumes: bool = False  # it goes on from the last period's results, be they yesterday's
     repeats: tuple[str, ...] = ()  # tables in which an appended row replaces one of its key
     preview_of: "Stage | None" = None  # it reads that stage's tables, and gives way to it
     sign: str = ""  # a table that it always writes, and no other stage does

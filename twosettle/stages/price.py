@@ -33,11 +33,11 @@ def _dispatch_and_price(run: "Computation") -> None:
     run.results |= real_time.price(
         run.inputs,
         run.upstream | run.results,
+        resume=run.resume,
         through_utc=run.through_utc,
         failed_intervals=run.failed_intervals,
         on_progress=run.on_progress,
     )
-    run.results = run.new_rows(run.results)
 
 
 PRICE = Stage(
@@ -58,6 +58,7 @@ PRICE = Stage(
     due_utc=lambda day, settings: day.start_utc + INTERVAL,
     works_on=lambda moment_utc, settings: local_day(moment_utc - INTERVAL, settings),
     period=INTERVAL,
+    resumes=True,
     repeats=("rt_state", "shortages", "emergency_events", "offers_used", "shift_factors"),
     sign="rt_intervals",
 )

@@ -1,4 +1,17 @@
 -- One row per attempt at a stage: the current ones, then each day's others from the newest.
+-- The runs that appended to one version count as one, under the reason of its first.
+with attempts as (
+    select
+        * exclude (reason),
+        first(reason) over (
+            partition by operating_day, stage, coalesce(version, -run_id) order by run_id
+        ) as reason
+    from runs
+    qualify run_id = max(run_id) over (
+        partition by operating_day, stage, coalesce(version, -run_id)
+    )
+)
+
 select
     operating_day,
     stage,
@@ -15,5 +28,5 @@ select
     strftime(recorded_utc, '%Y-%m-%d %H:%M:%S') as recorded,
     reason,
     engine_version
-from runs
+from attempts
 order by is_current desc, operating_day asc, if(is_current, run_id, -run_id) asc

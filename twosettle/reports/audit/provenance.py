@@ -37,6 +37,11 @@ _FALLBACK_COLUMNS = (
     *(Column("start_utc", "Interval"), Column("priced_from_utc", "Priced from")),
     Column("fallback", "Why", "prose"),
 )
+_CORRECTION_COLUMNS = (
+    *(Column("start_utc", "Interval"), Column("version", "Version")),
+    *(Column("prices", "Prices changed", "count"), Column("pnode", "Most at")),
+    *(Column("posted", "Posted ($/MWh)", "price"), Column("corrected", "Now ($/MWh)", "price")),
+)
 _STAND_IN_COLUMNS = (
     *(Column("account", "Account"), Column("kind", "Kind"), Column("source", "Taken from")),
     *(Column("meter_hours", "Meter-hours", "count"), Column("mwh", "MWh", "mw")),
@@ -54,6 +59,7 @@ def provenance_section(subject: Subject) -> Section:
     waivers = subject.masked(subject.select("select * from waivers order by run_id"), "reason")
     fallbacks = subject.select("select * from rt_intervals where fallback is not null order by 2")
     fallbacks = subject.in_local_time(fallbacks, "start_utc", "priced_from_utc")
+    corrections = subject.in_local_time(subject.query("audit/corrected_intervals"), "start_utc")
     checks, stand_ins = subject.checks, subject.query("audit/stand_ins")
     days_read = _DAYS_READ if len(subject.days) > 1 else ()
     not_passed = checks.filter(pl.col("outcome") != "Passed")
@@ -63,6 +69,7 @@ def provenance_section(subject: Subject) -> Section:
         Table("Checks that did not pass", _CHECK_COLUMNS, not_passed, page_rows=100),
         Table("Waivers", _WAIVER_COLUMNS, waivers, page_rows=100),
         Table("Fallbacks", _FALLBACK_COLUMNS, _without_others(subject, fallbacks), page_rows=15),
+        Table("Corrected prices", _CORRECTION_COLUMNS, corrections, page_rows=15),
         Table("Estimates and stand-ins", _STAND_IN_COLUMNS, stand_ins),
         Table(
             "Input files", [*_FILE_COLUMNS[:2], *days_read, *_FILE_COLUMNS[2:]], files, page_rows=40

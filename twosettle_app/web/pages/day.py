@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 import polars as pl
+from twosettle.store.status import day_statuses
 
 from twosettle.reports.flags import CREDIT, Flag, Flags
 from twosettle.reports.formats import dollars
 from twosettle.reports.summary import ACCOUNT_COLUMNS
 from twosettle.reports.table import Column
-from twosettle.store.status import day_statuses
 from twosettle_app.web.blocks import Figures, FlagList, Notice, Page
 from twosettle_app.web.charts import day_prices
 from twosettle_app.web.grid import Grid

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 import polars as pl
+from twosettle.store.status import DayStatus, day_statuses
 
 from twosettle import alarms
 from twosettle.reports.period import Period
 from twosettle.reports.table import Column
 from twosettle.stages import STAGES
-from twosettle.store.status import DayStatus, day_statuses
 from twosettle.text import count
 from twosettle_app.web.blocks import Calendar, CalendarDay, Choices, Link, Notice, Page, Tone
 from twosettle_app.web.charts import day_prices
