@@ -37,6 +37,22 @@ def test_the_case_clears_as_its_dc_optimal_power_flow(tmp_path):
     assert float(results["clearings"]["cost"].item()) == pytest.approx(24 * hourly_cost, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("limits", "cost"),
+    [("100 0", "2 0 0 2 20 0 7 NaN"), ("Inf 0", "2 0 0 2 20 0"), ("Inf 0", "1 0 0 2 0 0 10 200 9")],
+)
+def test_values_past_ncost_and_an_infinite_pmax_change_nothing(tmp_path, limits, cost):
+    text = f"""mpc.version = '2'; mpc.baseMVA = 100;
+        mpc.bus = [1 3 0 0 0 0 1 1 0 230 1; 2 1 50 0 0 0 1 1 0 230 1];
+        mpc.gen = [1 0 0 50 -50 1 100 1 {limits}];
+        mpc.branch = [1 2 0 0.1 0 0 0 0 0 0 1];
+        mpc.gencost = [{cost}];"""
+    imported(tmp_path, text)
+    results = twosettle.clear(tmp_path / "case", DAY.date)
+    assert set(results["lmps"]["lmp"]) == {20}
+    assert results["clearings"]["cost"].item() == 24 * 50 * 20
+
+
 def test_live_branches_move_to_a_100_mva_base(tmp_path):
     columns = [
         "branch",
@@ -88,7 +104,9 @@ def test_other_spellings_give_the_same_case(tmp_path, text, encoding):
     [
         ("'2'", "'1'", "not a MATPOWER version 2 case"),
         ("= 50;", "= 0;", "baseMVA must be set once"),
-        ("mpc.gencost", "mpc.other", "mpc.gencost must be set once"),
+        ("mpc.gencost", "mpc.other", "no generator costs, so its units have no offers"),
+        ("300\t10", "Inf\tInf", "row 16, column PMIN: No finite power"),
+        ("0.05\t10\t100", "0.05\tNaN\t100", "row 32, column COST"),
         ("\t200\t40", "\t2OO\t40", "row 9, column PD: '2OO' is not a finite number"),
         ("\t200\t40", "\t200,5\t40", "row 9: This row of mpc.bus has 14 values, where 13"),
         ("\t2\t3\t0\t0.05", "\t2\t9\t0\t0.05", "row 27, column T_BUS: Bus 9 is not in mpc.bus"),

@@ -10,6 +10,7 @@ from twosettle.importers.case_writer import Case, each_start, write_case
 from twosettle.importers.matpower import generators, network
 from twosettle.importers.matpower.case_file import parse, refuse
 from twosettle.importers.matpower.load_shape import hourly_factors
+from twosettle.importers.matpower.ranges import reach_mw
 from twosettle.market_time import OperatingDay
 from twosettle.settings import Settings
 
@@ -26,12 +27,19 @@ def import_matpower(
 def matpower_case(source: Path, day: date, days: int = 1, load_shape: Path | None = None) -> Case:
     file = parse(source)
     findings = network.bus_faults(file)
-    if len(file.gencost) not in (len(file.gen), 2 * len(file.gen)):
+    if file.gen and not file.gencost:
+        message = "It has no generator costs, so its units have no offers and no market can clear."
+        remedy = "It is a power flow case: add mpc.gencost, with a row for each generator."
+        findings.append(Finding("matpower", message, remedy, file=source.name))
+    elif len(file.gencost) not in (len(file.gen), 2 * len(file.gen)):
         message = f"mpc.gencost has {len(file.gencost)} rows for {len(file.gen)} generators."
         findings.append(Finding("matpower", message, file=source.name))
     buses = network.buses(file)
     zones = {row["bus"]: row["zone"] for row in buses.iter_rows(named=True)}
-    fleet = generators.fleet(file, zones, findings)
+    timezone = Settings().timezone
+    shape = _shape([OperatingDay(day, timezone).shifted(n) for n in range(days)], load_shape)
+    reach = reach_mw(file, max(shape["factor"]))
+    fleet = generators.fleet(file, zones, reach, findings)
     refuse(source, findings)
     if fleet.is_empty():
         raise InputError(f"{source} has no generator at a live bus, so there is no market.")
@@ -40,8 +48,6 @@ def matpower_case(source: Path, day: date, days: int = 1, load_shape: Path | Non
     if file.has_dc_lines:
         message = "mpc.dcline is left out. A DC line can be added as a wheel in `transactions`."
         warnings.append(Finding("matpower", message, severity="warn", file=source.name))
-    timezone = Settings().timezone
-    shape = _shape([OperatingDay(day, timezone).shifted(n) for n in range(days)], load_shape)
     tables = {
         "buses": buses,
         "branches": network.branches(file, set(zones), warnings),

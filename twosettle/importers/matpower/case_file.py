@@ -16,7 +16,11 @@ _COLUMNS = {
     "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS",
     "gencost": "MODEL STARTUP SHUTDOWN NCOST",
 }
-_MAY_BE_INFINITE = {"QMAX", "QMIN", "MBASE", "BASE_KV", "RATE_A", "RATE_B", "RATE_C"}
+_OPTIONAL = {"gencost"}
+_MAY_BE_INFINITE = {"QMAX", "QMIN", "PMAX", "PMIN", "MBASE", "BASE_KV"} | {
+    f"RATE_{letter}" for letter in "ABC"
+}
+PIECEWISE, POLYNOMIAL = 1, 2
 _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", re.MULTILINE | re.DOTALL)
 
 
@@ -34,6 +38,12 @@ class Record:
 
     def label(self, column: str) -> str:
         return f"{self[column]:.15g}"
+
+    @property
+    def cost_count(self) -> int:
+        """How many values a cost curve has. As in MATPOWER, any after them mean nothing."""
+        count = self.named.get("NCOST", 0) * (2 if self.named.get("MODEL") == PIECEWISE else 1)
+        return int(count) if math.isfinite(count) else 0
 
     def finding(self, column: str | None, message: str) -> Finding:
         return Finding("matpower", message, file=self.file, row=self.line, column=column)
@@ -94,7 +104,10 @@ def _base_mva(code: str, file: str, findings: list[Finding]) -> float:
 
 def _records(code: str, matrix: str, file: str, findings: list[Finding]) -> Iterator[Record]:
     found = re.search(rf"\.{matrix}\s*=\s*\[([^][=]*)\](?=[ \t]*(?:;|$))", code, re.MULTILINE)
-    if not found or len(re.findall(rf"\.{matrix}\s*=(?!=)", code)) > 1:
+    settings = len(re.findall(rf"\.{matrix}\s*=(?!=)", code))
+    if matrix in _OPTIONAL and not settings:
+        return
+    if not found or settings > 1:
         message = f"mpc.{matrix} must be set once, to plain numbers between [ and ];"
         findings.append(Finding("matpower", message, file=file))
         return
@@ -111,7 +124,7 @@ def _records(code: str, matrix: str, file: str, findings: list[Finding]) -> Iter
             message = f"This row of mpc.{matrix} has {len(cells)} values, where {wanted} are due."
             findings.append(record.finding(None, message))
             continue
-        read = names + ["COST"] * len(record.rest) * (matrix == "gencost")
+        read = names + ["COST"] * min(len(record.rest), record.cost_count)
         for name, cell, value in zip(read, cells, values, strict=False):
             if math.isnan(value) or (math.isinf(value) and name not in _MAY_BE_INFINITE):
                 findings.append(record.finding(name, f"'{cell}' is not a finite number."))

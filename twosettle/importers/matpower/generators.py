@@ -11,12 +11,13 @@ from numpy.polynomial import Polynomial
 
 from twosettle.errors import Finding
 from twosettle.importers.cost_curves import Offer, piecewise_offer, polynomial_offer
-from twosettle.importers.matpower.case_file import CaseFile, Record
+from twosettle.importers.matpower.case_file import PIECEWISE, POLYNOMIAL, CaseFile, Record
+from twosettle.importers.matpower.ranges import finite_range, range_fault
 
-_PIECEWISE, _POLYNOMIAL = 1, 2
 
-
-def fleet(file: CaseFile, zones: Mapping[str, str], findings: list[Finding]) -> pl.DataFrame:
+def fleet(
+    file: CaseFile, zones: Mapping[str, str], reach: float, findings: list[Finding]
+) -> pl.DataFrame:
     """A row for each generator at a live bus: the columns of `units`, `draw_mw` and `offer`."""
     rows = []
     # Further rows of gencost price reactive power.
@@ -24,11 +25,12 @@ def fleet(file: CaseFile, zones: Mapping[str, str], findings: list[Finding]) -> 
         bus, in_service = gen.label("GEN_BUS"), gen["GEN_STATUS"] > 0
         if bus not in zones:
             continue
-        if gen["PMIN"] > gen["PMAX"]:
-            findings.append(gen.finding("PMIN", "It is above PMAX."))
+        if fault := range_fault(gen):
+            findings.append(fault)
             continue
-        draw_mw = max(0.0, -gen["PMIN"])
-        min_mw, max_mw = gen["PMIN"] + draw_mw, gen["PMAX"] + draw_mw
+        low_mw, high_mw = finite_range(gen, reach)
+        draw_mw = max(0.0, -low_mw)
+        min_mw, max_mw = low_mw + draw_mw, high_mw + draw_mw
         try:
             no_load_cost, points = _offer(cost, min_mw, max_mw, draw_mw)
         except ValueError as error:
@@ -44,7 +46,7 @@ def fleet(file: CaseFile, zones: Mapping[str, str], findings: list[Finding]) -> 
                 "no_load_cost": float(no_load_cost),
                 "startup_cost": cost["STARTUP"],
                 "status": "self_committed" if in_service else "unavailable",
-                "curve": "sloped" if cost["MODEL"] == _POLYNOMIAL and points[1:] else "step",
+                "curve": "sloped" if cost["MODEL"] == POLYNOMIAL and points[1:] else "step",
                 "draw_mw": draw_mw * in_service,
                 "offer": [{"mw": float(mw), "price": float(price)} for mw, price in points],
             }
@@ -53,13 +55,13 @@ def fleet(file: CaseFile, zones: Mapping[str, str], findings: list[Finding]) -> 
 
 
 def _offer(cost: Record, min_mw: float, max_mw: float, draw_mw: float) -> Offer:
-    if cost["MODEL"] not in (_PIECEWISE, _POLYNOMIAL):
+    if cost["MODEL"] not in (PIECEWISE, POLYNOMIAL):
         raise ValueError("the cost MODEL must be 1 (piecewise linear) or 2 (polynomial)")
-    count = int(cost["NCOST"]) * (2 if cost["MODEL"] == _PIECEWISE else 1)
-    if not 0 < count <= len(cost.rest) or any(cost.rest[count:]):
+    count = cost.cost_count
+    if not 0 < count <= len(cost.rest):
         raise ValueError(f"NCOST calls for {count} cost values, and the row has {len(cost.rest)}")
     values = cost.rest[:count]
-    if cost["MODEL"] == _POLYNOMIAL:
+    if cost["MODEL"] == POLYNOMIAL:
         shifted = Polynomial(values[::-1])(Polynomial([-draw_mw, 1]))
         return polynomial_offer(shifted, min_mw, max_mw)
     points = [(mw + draw_mw, total) for mw, total in zip(values[::2], values[1::2], strict=True)]
