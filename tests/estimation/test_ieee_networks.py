@@ -1,5 +1,7 @@
 """The estimator on IEEE 14 and 118, against pandapower's stored answers."""
 
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,7 @@ from tests.support.cases import DAY, day_inputs
 from twosettle.estimation import estimate, power_flow
 from twosettle.estimation.grid import Grids
 from twosettle.estimation.system import System
+from twosettle.tables import Results
 
 DATA = Path(__file__).parent / "data"
 NETWORKS = ["ieee14", "ieee118"]
@@ -71,6 +74,34 @@ def test_several_gross_errors_are_all_removed(tmp_path):
     assert sorted(results["removed_readings"]["source_row"]) == [7, 152, 302, 422]
     ours = phasors(results["estimated_buses"], "voltage_pu", "angle_deg")
     assert np.abs(ours - phasors(read("ieee118", "voltages"), "exact_pu", "exact_deg")).max() < 1e-6
+
+
+def test_a_day_resumed_at_each_interval_equals_the_whole_day(tmp_path):
+    readings = read("ieee14", "readings")
+    errors = np.random.default_rng(1).standard_normal((4, readings.height))
+    values = readings["exact"].to_numpy() + errors * readings["sigma"].to_numpy()
+    inputs, starts = inputs_with(tmp_path, "ieee14", values), DAY.intervals()[:6]
+    last = resumed = Results()
+    for from_utc, through_utc in pairwise(starts):
+        resumed |= (last := estimate(inputs, through_utc, from_utc, last))
+    for name, table in estimate(inputs, starts[-1]).tables.items():
+        assert resumed[name].equals(table), name
+
+
+def test_an_estimate_converges_with_half_the_meters_lost(tmp_path):
+    readings, random = read("ieee118", "readings"), np.random.default_rng(2)
+    errors = random.standard_normal((20, readings.height))
+    values = readings["exact"].to_numpy() + errors * readings["sigma"].to_numpy()
+    inputs = inputs_with(tmp_path, "ieee118", values)
+    kept = inputs["telemetry"].filter(random.uniform(size=values.size) < 0.5)
+    inputs = replace(
+        inputs,
+        tables={**inputs.tables, "telemetry": kept},
+        settings=inputs.settings.model_copy(update={"max_filled_share": 1}),
+    )
+    estimates = estimate(inputs, DAY.intervals()[20])["estimates"]
+    assert estimates["failure"].to_list() == [None] * 20
+    assert estimates["removed"].sum() < kept.height / 1000
 
 
 def test_the_simulators_power_flow_is_pandapowers(tmp_path):

@@ -10,15 +10,17 @@ from twosettle.estimation import estimate
 BUSES = 12
 
 
-def random_case(random):
+def random_case(random, turns_deg):
     """A network and a state, with flows worked out branch by branch apart from the estimator."""
     ends = [(int(random.integers(bus)), bus) for bus in range(1, BUSES)]
     ends += [tuple(random.choice(BUSES, 2, replace=False)) for _ in range(4)]
     voltage = random.uniform(0.98, 1.02, BUSES) * np.exp(1j * random.uniform(-0.02, 0.02, BUSES))
+    voltage *= np.exp(1j * np.radians(turns_deg))
     injection = np.zeros(BUSES, complex)
     branches, readings = ["branch,from_bus,to_bus,r_pu,x_pu,tap,shift_deg,charging_pu"], []
     for index, (start, end) in enumerate(ends):
         r, x, tap, shift, b = random.uniform([0, 0.05, 0.98, -2, 0], [0.01, 0.2, 1.02, 2, 0.1])
+        shift += (turns_deg[start] - turns_deg[end]) % 360
         inner = voltage[start] / (tap * np.exp(1j * np.radians(shift)))
         for side, bus, near, far in (
             ("from", start, inner, voltage[end]),
@@ -43,7 +45,9 @@ def random_case(random):
 @pytest.mark.parametrize("seed", range(10))
 def test_a_load_that_is_not_filled_in_is_the_true_one(tmp_path, seed):
     random = np.random.default_rng(seed)
-    branches, readings, load_mw = random_case(random)
+    # Every other network has transformers of any vector group.
+    turns_deg = 30 * np.random.default_rng(seed).integers(12, size=BUSES) * (seed % 2)
+    branches, readings, load_mw = random_case(random, turns_deg)
     lost = random.uniform(size=len(readings)) < 0.08 * seed
     rows = [
         f"{DAY.label(DAY.start_utc)},{kind},{element},{value:.10f},{0.001 if 'pu' in kind else 0.1}"

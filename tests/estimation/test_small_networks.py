@@ -12,6 +12,7 @@ from twosettle.tables import Results
 FIRST, SECOND = DAY.intervals()[:2]
 START = DAY.label(FIRST)
 LINE = "branch,from_bus,to_bus,x_pu"
+ENDS, UNITS = ("from", "to"), ("mw", "mvar")
 FLOW = ["voltage_pu,A,1,0.01", "from_mw,AB,100,1", "from_mvar,AB,0,1"]
 
 
@@ -62,6 +63,32 @@ def test_a_tap_and_a_phase_shift_act_at_the_from_end(tmp_path):
         tmp_path, readings, branches=f"{LINE},tap,shift_deg\nAB,A,B,0.1,1.05,10"
     )
     assert results["estimated_buses"].select("voltage_pu", "angle_deg").row(1) == (1, -10)
+
+
+@pytest.mark.parametrize(("shifts", "angles"), [((-90, 0), [90, 90]), ((150, 150), [-150, 60])])
+def test_large_phase_shifts_are_no_bad_data(tmp_path, shifts, angles):
+    idle = [f"{end}_{unit},{line},0,1" for end in ENDS for unit in UNITS for line in ("AB", "BC")]
+    results = first_estimate(
+        tmp_path,
+        [*idle, *(f"voltage_pu,{bus},1,0.01" for bus in "ABC"), "unit_mw,G,0,1"],
+        buses="bus,zone\nA,Z\nB,Z\nC,Z",
+        branches=f"{LINE},shift_deg\nAB,A,B,0.05,{shifts[0]}\nBC,B,C,0.1,{shifts[1]}",
+    )
+    assert column(results, "estimated_buses", "angle_deg") == pytest.approx([0, *angles])
+    assert results.warnings == ()
+
+
+def test_a_load_that_only_magnified_errors_determine_is_filled_in(tmp_path):
+    # A thousandth of B's load takes the metered way round, so 1 MW of error there is 1,000 MW.
+    readings = ["voltage_pu,A,1,0.01", "load_mw,A,0,1", "from_mw,FAR,1,1", "from_mvar,FAR,0,1"]
+    results = first_estimate(
+        tmp_path,
+        readings,
+        {"max_filled_share": 1},
+        branches=f"{LINE}\nAB,A,B,0.001\nFAR,A,B,1",
+    )
+    assert results["estimated_buses"]["filled"].to_list() == [False, True]
+    assert column(results, "estimated_bus_loads")[1] < 150
 
 
 def test_unobserved_buses_share_their_total_by_load_distribution_factors(tmp_path):
@@ -130,13 +157,13 @@ def test_each_island_is_estimated_by_itself(tmp_path):
 @pytest.mark.parametrize(
     ("readings", "reason"),
     [
-        (["voltage_pu,A,1,0.01"], "unobserved"),
+        (["voltage_pu,A,1,0.01"], "unobserved: load_mw of A, load_mw of B, unit_mw of G"),
         ([*FLOW, "unit_mw,G,5000,1"], "unit_mw of G is not plausible"),
         ([*FLOW, "unit_mw,G,1e300,1e-300"], "do not determine"),
         (["voltage_pu,A,0.2,0.01", "from_mw,AB,1,1", "unit_mw,G,1,1"], "not plausible"),
         (
             ["voltage_pu,A,1,0.01", "to_mw,AB,-5000,1", "to_mvar,AB,0,1", "unit_mw,G,1,1"],
-            "converge",
+            "converge around bus B",
         ),
         ([*FLOW, "to_mw,AB,-500,1", "injection_mw,A,100,1", "unit_mw,G,100,1"], "disagree"),
     ],

@@ -6,6 +6,16 @@ from twosettle.estimation.day import estimate_day
 from twosettle.tables import DayInputs, Results
 
 
-def estimate(inputs: DayInputs, through_utc: datetime | None = None) -> Results:
-    """Estimate each interval that starts before `through_utc`. Empty without telemetry."""
-    return estimate_day(inputs, through_utc) if inputs.has("telemetry") else Results()
+def estimate(
+    inputs: DayInputs,
+    through_utc: datetime | None = None,
+    from_utc: datetime | None = None,
+    last: Results | None = None,
+) -> Results:
+    """Estimate each interval from `from_utc` to before `through_utc`. Empty without telemetry.
+
+    `last` holds the `estimated_buses` of the interval before, from which the first one starts.
+    """
+    if not inputs.has("telemetry"):
+        return Results()
+    return estimate_day(inputs, through_utc, from_utc, last)

@@ -8,11 +8,9 @@ import polars as pl
 
 from twosettle.errors import Finding
 from twosettle.estimation.interval import Estimate
-from twosettle.estimation.system import System
+from twosettle.estimation.system import System, some_of
 from twosettle.market_time import OperatingDay
 from twosettle.text import count
-
-_NAMED = 5
 
 
 def flags(
@@ -38,11 +36,10 @@ def flags(
         yield _removed(day, system, rows)
     if (filled := estimates.filter(pl.col("filled") > 0)).height:
         quantities = np.flatnonzero(np.any([found.filled for found in solved.values()], axis=0))
-        names = ", ".join(system.name_of(quantity) for quantity in quantities[:_NAMED])
-        more = f" and {len(quantities) - _NAMED} more" if len(quantities) > _NAMED else ""
+        names = some_of(system.names_of(quantities))
         yield Finding(
             "unobserved_filled",
-            f"In {count(filled.height, 'interval')} telemetry does not determine {names}{more}.",
+            f"In {count(filled.height, 'interval')} telemetry does not determine {names}.",
             "They are filled in from load distribution factors and schedules.",
             "warn",
             start_utc=filled["start_utc"][0],

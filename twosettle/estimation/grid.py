@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import spsolve
 
 from twosettle.estimation.system import BASE_MVA, Flags, Floats, Indices, System, floats
 
@@ -50,6 +51,7 @@ class Grid:
         self.system, self.island, self.live = system, island, live
         self.closed = closed & live[system.from_bus]
         self.is_reference = live & (island == np.arange(system.bus_count))
+        self._turns = np.exp(1j * np.radians(floats(system.branches["shift_deg"])))
 
     @cached_property
     def terms(self) -> Terms:
@@ -58,8 +60,7 @@ class Grid:
         return self._terms(
             series=1 / (floats(branches["r_pu"]) + 1j * floats(branches["x_pu"])),
             charging=0.5j * floats(branches["charging_pu"]),
-            ratio=np.where(tap == 0, 1, tap)
-            * np.exp(1j * np.radians(floats(branches["shift_deg"]))),
+            ratio=np.where(tap == 0, 1, tap) * self._turns,
             shunt=(floats(buses["shunt_mw"]) + 1j * floats(buses["shunt_mvar"])) / BASE_MVA,
         )
 
@@ -69,6 +70,29 @@ class Grid:
         count = len(self.closed)
         series = -1j * np.random.default_rng(0).uniform(0.5, 1.5, count)
         return self._terms(series, 0 * series, np.ones(count, complex), 0j * self.live)
+
+    @cached_property
+    def idle_state(self) -> Floats:
+        """A flat start, turned by the phase shifts so that as little as may be flows.
+
+        It is found in phasors, since the shifts round a loop may add up to a whole turn.
+        """
+        system, state = self.system, self.system.flat_state()
+        loose = self.live & ~self.is_reference
+        if (self._turns[self.closed] != 1).any():
+            at_from, at_to = (_picks(end, len(loose)) for end in (system.from_bus, system.to_bus))
+            weights = self.closed / np.sqrt(np.abs(floats(system.branches["x_pu"])))
+            diagonal = sparse.diags_array
+            across = (diagonal(weights / self._turns) @ at_from - diagonal(weights) @ at_to).tocsc()
+            pulls = across[:, loose].conj().T
+            phasors = spsolve(pulls @ across[:, loose], -pulls @ (across @ self.is_reference))
+            state[np.flatnonzero(loose)] = np.angle(phasors)
+        return state
+
+    def angles_across(self, angles: Floats) -> Floats:
+        """The angle over each closed branch's impedance, its phase shift aside."""
+        apart = angles[self.system.from_bus] - angles[self.system.to_bus]
+        return np.angle(np.exp(1j * apart) / self._turns)[self.closed]
 
     def free(self, active_sources: Flags) -> Flags:
         """The parts of the state that are unknown."""

@@ -11,13 +11,14 @@ from twosettle.estimation.grid import Grid, Grids
 from twosettle.estimation.least_squares import Fit, NoEstimateError, fit
 from twosettle.estimation.observability import undetermined
 from twosettle.estimation.priors import Prior
-from twosettle.estimation.system import BASE_MVA, Flags, Floats, Indices, System
+from twosettle.estimation.system import BASE_MVA, Flags, Floats, Indices, System, some_of
 from twosettle.settings import Settings
 
 _NO_LOAD_SIGMA = 0.01 / BASE_MVA
 _VOLTAGE_RANGE_PU = (0.5, 1.5)
 _UNIT_ALLOWANCE_MW = 20
 _ABSURD_MW = 1e6
+_FAR_APART = np.radians(45)
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,17 @@ class Removal:
 
 
 @dataclass(frozen=True)
+class Voltages:
+    """Rounded as they are stored, so that a resumed day starts each fit where a whole one does."""
+
+    magnitudes_pu: Floats
+    angles_deg: Floats
+
+
+@dataclass(frozen=True)
 class Estimate:
     values: Floats  # every quantity, in its own unit
-    angles_deg: Floats
+    voltages: Voltages
     filled: Flags  # by quantity: the loads and sources that rest on expected values
     removals: list[Removal]
     objective: float
@@ -65,14 +74,11 @@ def _lay_out(grid: Grid, read: bytes, unloaded: bytes, active: bytes) -> _Layout
 
 
 class Estimator:
-    """Starts each interval from the last one's state, while the topology stays the same."""
-
     def __init__(self, system: System, settings: Settings) -> None:
         self._system, self._settings = system, settings
         self._grids = Grids(system)
-        self._last: tuple[Grid, Floats] | None = None
 
-    def estimate(self, readings: Readings, prior: Prior) -> Estimate:
+    def estimate(self, readings: Readings, prior: Prior, last: Voltages | None) -> Estimate:
         system = self._system
         if not len(readings.quantities):
             raise NoEstimateError("there is no current telemetry")
@@ -86,17 +92,14 @@ class Estimator:
         layout = _lay_out(grid, *(part.tobytes() for part in key))
         filled = self._filled(layout, grid, active)
 
-        start = system.flat_state()
-        if self._last and self._last[0] is grid:
-            start = np.where(layout.equations.free, self._last[1], start)
-        result, removals = self._fit(layout, readings, prior, start)
+        result, removals = self._fit(layout, readings, prior, _start(grid, last))
         values = grid.terms.values(result.state) * system.scale
         self._require_plausible(values, grid, filled)
-        self._last = (grid, result.state)
         values[layout.unloaded] = 0
-        angles_deg = np.degrees(result.state[: system.bus_count])
+        angles_deg = np.angle(grid.terms.voltages(result.state), deg=True)
+        voltages = Voltages(values[system.span["voltage_pu"]].round(8), angles_deg.round(7))
         objective = float(result.residuals @ result.residuals)
-        return Estimate(values, angles_deg, filled, removals, objective)
+        return Estimate(values, voltages, filled, removals, objective)
 
     def _require_plausible(self, values: Floats, grid: Grid, filled: Flags) -> None:
         """A reading that no other checks fits perfectly, however wrong it is."""
@@ -118,7 +121,8 @@ class Estimator:
         filled = np.zeros_like(power)
         filled[layout.filled] = power[layout.filled]
         if filled.sum() > self._settings.max_filled_share * power.sum():
-            raise NoEstimateError("the telemetry leaves too many loads and units unobserved")
+            names = some_of(system.names_of(np.flatnonzero(filled)))
+            raise NoEstimateError(f"too many loads and units are unobserved: {names}")
         return filled
 
     def _fit(
@@ -137,16 +141,35 @@ class Estimator:
                 result = fit(layout.equations, values, weights, start)
                 # Only other readings may condemn a reading. What is filled in is a guess.
                 suspects = find_suspects(result.without_pull_of(guessed), removable, threshold)
-            if not suspects and result.converged:
-                return result, removals
+            is_spent = len(removals) == self._settings.max_bad_readings
+            if result.drift is not None and (is_spent or not suspects):
+                raise NoEstimateError(f"it does not converge around {self._adrift(result.drift)}")
             if not suspects:
-                raise NoEstimateError("the estimate does not converge")
-            if len(removals) == self._settings.max_bad_readings:
+                return result, removals
+            if is_spent:
                 raise NoEstimateError(f"over {len(removals)} readings disagree with the rest")
             worst, *rivals = sorted(suspects, key=lambda one: -_relief(one, readings, prior))
             rival_row = rivals[0].row if rivals else None
             removals.append(Removal(worst.row, worst.normalised_residual, rival_row))
             weights[worst.row], removable[worst.row] = 0, False
+
+    def _adrift(self, drift: Floats) -> str:
+        """The buses whose voltage moved most in the last step."""
+        names = self._system.buses["bus"]
+        moves = np.nan_to_num(drift[: 2 * len(names)].reshape(2, -1).max(axis=0))
+        worst = np.argsort(-moves, kind="stable")[: (moves >= moves.max() / 2).sum()]
+        return f"{'bus' if len(worst) == 1 else 'buses'} {some_of(names.gather(worst))}"
+
+
+def _start(grid: Grid, last: Voltages | None) -> Floats:
+    """The last interval's voltages, unless a branch has since joined buses that were far apart."""
+    state, count = grid.idle_state.copy(), grid.system.bus_count
+    if last is not None and last.magnitudes_pu[grid.live].all():
+        angles = np.radians(last.angles_deg - last.angles_deg[grid.island])
+        if np.abs(grid.angles_across(angles)).max(initial=0) < _FAR_APART:
+            state[:count] = angles * grid.live
+            state[count : 2 * count] = np.where(grid.live, last.magnitudes_pu, 1)
+    return state
 
 
 def _relief(suspect: Suspect, readings: Readings, prior: Prior) -> float:

@@ -1,6 +1,8 @@
 """Decides which quantities the readings leave open, so that only those are filled in."""
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU
 
 from twosettle.estimation.equations import Equations
 from twosettle.estimation.grid import Grid
@@ -10,6 +12,8 @@ from twosettle.estimation.system import Flags, Indices
 _FAINT = 1e-3
 _PASSES = 3
 _MOVED = 1e-5
+_PROBES = 16
+_MAGNIFIED = 50  # times a meter's error
 
 
 def fillable(grid: Grid, active_sources: Flags) -> Indices:
@@ -25,23 +29,30 @@ def fillable(grid: Grid, active_sources: Flags) -> Indices:
 
 
 def undetermined(grid: Grid, active_sources: Flags, known: Indices) -> Indices:
-    """The fillable quantities that can change while every known one stays as it is.
-
-    Pull faintly, at random, on each fillable quantity while holding the known ones at zero.
-    Whatever the known ones determine stays put; the rest moves.
-    """
+    """The fillable quantities that the known ones leave open, or all but open."""
     candidates = np.setdiff1d(fillable(grid, active_sources), known)
-    equations = Equations(
-        grid.skeleton.take(np.concatenate([known, candidates])), grid.free(active_sources)
-    )
+    rows, free = np.concatenate([known, candidates]), grid.free(active_sources)
     weights = np.repeat([1, _FAINT], [len(known), len(candidates)])
-    jacobian = equations.jacobian(grid.system.flat_state(), weights)
-    try:
-        gain = factorise_gain(jacobian)
-    except RuntimeError:
-        raise NoEstimateError("the readings do not determine the state") from None
-    pulled = jacobian[len(known) :]
-    moves = np.random.default_rng(0).standard_normal((len(candidates), 4))
+    random = np.random.default_rng(0)
+
+    # Pull faintly, at random, on each candidate while holding the known ones at zero. Whatever
+    # they determine stays put; the rest moves.
+    jacobian = Equations(grid.skeleton.take(rows), free).jacobian(grid.system.flat_state(), weights)
+    gain, pulled = _gain(jacobian), jacobian[len(known) :]
+    moves = random.standard_normal((len(candidates), 4))
     for _ in range(_PASSES):
         moves = pulled @ gain.solve(pulled.T @ moves)
-    return candidates[np.abs(moves).max(axis=1, initial=0) > _MOVED]
+    is_open = np.abs(moves).max(axis=1, initial=0) > _MOVED
+
+    # Across very unlike impedances, a quantity may be determined only by magnifying every error.
+    jacobian = Equations(grid.terms.take(rows), free).jacobian(grid.idle_state, weights)
+    noise = random.standard_normal((len(rows), _PROBES))
+    errors = jacobian[len(known) :] @ _gain(jacobian).solve(jacobian.T @ noise) / _FAINT
+    return candidates[is_open | (np.sqrt((errors**2).mean(axis=1)) > _MAGNIFIED)]
+
+
+def _gain(jacobian: sparse.csr_array) -> SuperLU:
+    try:
+        return factorise_gain(jacobian)
+    except RuntimeError:
+        raise NoEstimateError("the readings do not determine the state") from None

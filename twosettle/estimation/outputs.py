@@ -60,8 +60,8 @@ def solved_tables(system: System, solved: Mapping[datetime, Estimate]) -> dict[s
         "estimated_buses": long_table(
             starts,
             buses,
-            voltage_pu=of["voltage_pu"].round(8),
-            angle_deg=np.array([found.angles_deg for found in solved.values()]).round(7),
+            voltage_pu=np.array([found.voltages.magnitudes_pu for found in solved.values()]),
+            angle_deg=np.array([found.voltages.angles_deg for found in solved.values()]),
             tie_mw=mw["tie_mw"],
             filled=np.array([found.filled[system.span["load_mw"]] for found in solved.values()]),
         ),

@@ -38,7 +38,7 @@ def solve(grid: Grid, source_mw: Floats, slack: Floats, load_mw: Floats) -> Floa
     linear = sparse.csr_array((-system.at_buses(shares)[at_live], cells), (len(wanted), 3 * count))
     free = np.concatenate([live & ~grid.is_reference, live & ~holds, grid.is_reference])
     voltages = np.where(has_setpoint, system.setpoint_pu, 1)
-    start = np.concatenate([np.zeros(count), voltages, np.zeros(count)])
+    start = np.concatenate([grid.idle_state[:count], voltages, np.zeros(count)])
     state = _newton(Equations(replace(terms, linear=linear), free), wanted, start)
     if state is None:
         return None

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from twosettle.tables import DayInputs
 
 BASE_MVA = 100.0
+_NAMED = 5
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -22,6 +23,11 @@ def floats(column: pl.Series, blank: float = 0.0) -> Floats:
 def positions(names: pl.Series, among: pl.Series) -> Indices:
     """Where each name is. The ICC has refused unknown ones, so one here is an error."""
     return names.replace_strict(among, np.arange(len(among)), return_dtype=pl.Int64).to_numpy()
+
+
+def some_of(names: pl.Series) -> str:
+    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+    return ", ".join(names.head(_NAMED)) + more
 
 
 def _capacities(inputs: DayInputs) -> Floats:
@@ -86,8 +92,10 @@ class System:
         return pl.concat(blocks).with_columns(quantity=pl.int_range(pl.len()))
 
     def name_of(self, quantity: int) -> str:
-        kind, element, _ = self.quantities.row(int(quantity))
-        return f"{kind} of {element}"
+        return str(self.names_of(np.array([quantity])).item())
+
+    def names_of(self, quantities: Indices) -> pl.Series:
+        return self.quantities[quantities].select(pl.format("{} of {}", "kind", "element"))[:, 0]
 
     def at_buses(self, source_values: Floats | Flags) -> Floats:
         return np.bincount(self.source_bus, source_values, self.bus_count).astype(float)
