@@ -55,8 +55,41 @@ create macro cents_of_twelfth(x) as (
 -- Cents from a sum of quotients. Thirds that add up to half a cent must still round up.
 create macro cents_of_parts(x) as (cents(round(x, 10)));
 
--- The price at `mw` within one segment of an offer curve, and the area under the curve up to it.
-create macro offer_price(segment, mw) as (
+-- The `place`th of so many equal parts, in cents that add up to the total.
+create macro equal_part(total, place, parts) as (
+    cents(per(total * cast(place as integer), parts))
+    - cents(per(total * cast(place - 1 as integer), parts))
+);
+
+create macro lasting(hours) as (to_seconds(cast(round(hours * 3600) as bigint)));
+
+-- A null limit is no limit.
+create macro between_limits(x, low, high) as (least(greatest(x, low), high));
+
+-- As near `mw` as a ramp from `last_mw` allows. Limits win over the ramp.
+create macro ramped(mw, last_mw, down_mw, up_mw, low_mw, high_mw) as (
+    quantity(
+        between_limits(between_limits(mw, last_mw - down_mw, last_mw + up_mw), low_mw, high_mw)
+    )
+);
+
+create macro most_mw(status, min_mw, max_mw) as (
+    computed_mw(case
+        when status in ('unavailable', 'condensing') then 0
+        when status = 'must_run' then least(min_mw, max_mw)
+        else max_mw
+    end)
+);
+
+-- An hour that a unit chose to run is its own: its profit counts, and its loss does not.
+-- An hour that it had self-committed day-ahead does not count at all.
+create macro counted(net, economic, offered_economic) as (
+    case when economic then net when offered_economic then greatest(net, 0) else 0 end
+);
+
+-- An offer curve is a list of segments. These give its price at `mw`, the area under it up to `mw`,
+-- the MW that it offers below a price, and the profit of a move at that price.
+create macro segment_price(segment, mw) as (
     case
         when segment.to_price = segment.from_price then exact(segment.from_price)
         else segment.from_price + divide(
@@ -66,9 +99,37 @@ create macro offer_price(segment, mw) as (
     end
 );
 
-create macro offer_cost(segment, mw) as (
-    segment.cost_below
-    + per(wide(mw - segment.from_mw) * (segment.from_price + offer_price(segment, mw)), 2)
+create macro offer_price(curve, mw) as (
+    [segment_price(part, mw) for part in curve if mw <= part.to_mw][1]
+);
+
+create macro offer_cost(curve, mw) as ([
+    part.cost_below + exact(
+        wide(mw - part.from_mw) * (part.from_price + segment_price(part, mw)) * 0.5
+    )
+    for part in curve if mw <= part.to_mw and mw >= part.from_mw
+][1]);
+
+create macro offered_mw(curve, price) as (
+    case when price is not null then coalesce([
+        if(price <= part.from_price, part.from_mw, quantity(part.from_mw + divide(
+            wide(price - part.from_price) * (part.to_mw - part.from_mw),
+            nullif(part.to_price - part.from_price, 0)
+        )))
+        for part in curve if price <= part.to_price
+    ][1], 1000000) end
+);
+
+create macro margin(curve, price, old_mw, new_mw) as (
+    if(
+        old_mw = new_mw, 0,
+        exact(wide(new_mw - old_mw) * price) - offer_cost(curve, new_mw) + offer_cost(curve, old_mw)
+    )
+);
+
+-- The cost of the part of `mw` that falls in one block of a demand resource's offer.
+create macro block_cost(block, mw) as (
+    exact(wide(between_limits(mw - block.from_mw, 0, block.width_mw)) * block.price)
 );
 
 -- Largest remainder: an account's whole cents of a pool, and what is left over for ranking.

@@ -61,7 +61,7 @@ UNITS = {
     # name: what differs, desired MW by hour, the meter where it differs, line 2375
     "TWO_HOURS": ({}, {10: 50, 11: 50}, {}, 2 * 1100 + 600),
     "TWO_RUNS": ({"bus": "SWING"}, {10: 100, 13: 50}, {}, 1100 + 600),
-    "TEN_PERCENT_OVER": ({}, {10: 50}, {10: 55}, 2750 + 700 - 1650),
+    "TEN_PERCENT_OVER": ({}, {10: 50}, {10: 55}, 2500 + 700 - 1500),  # no more than as told
     "FAR_OVER": ({}, {10: 50}, {10: 60}, 2500 + 700 - 1800),
     "FAR_UNDER": ({}, {10: 50}, {10: 40}, 2000 + 700 - 1200),
     "NEVER_RAN": ({}, {10: 50}, {10: 0}, 0),
@@ -73,7 +73,7 @@ UNITS = {
     "ONLINE_AT_ZERO": ({"min_mw": 0}, {10: 0}, {}, 100 + 600),
     "EARNS_ON_RESERVE": ({}, {10: 50}, {}, 1700 - 10 * 20),
     "NETTED": ({"bus": "SWING", "min_run_h": 4}, {10: 100, 11: 100, 12: 50, 13: 50}, {}, 0),
-    "SEGMENTS": ({"bus": "SWING", "min_run_h": 2}, {10: 100, 11: 100, 12: 50, 13: 50}, {}, 2500),
+    "SEGMENTS": ({"bus": "SWING", "min_run_h": 2}, {10: 100, 11: 100, 12: 50, 13: 50}, {}, 2200),
     "DAY_AHEAD": ({}, {10: 50, 11: 50}, {}, 0),
     "STAYS_ON": ({}, {10: 50, 11: 50, 12: 50, 13: 50}, {}, 2200),  # its start was paid day-ahead
     "HELD": ({"bus": "HIGH"}, {10: 50}, {}, 50 * 30),

@@ -133,15 +133,10 @@ def test_no_unit_that_follows_dispatch_ends_at_a_loss(tmp_path, seed, hours, bal
 
 def test_no_money_column_is_a_float(tmp_path):
     inputs = random_market(11, balancing="five_minute").inputs(tmp_path)
-    durations = {
-        ("dispatched_at_midnight", "minutes"),
-        ("midnight_states", "minutes"),
-        ("online_periods", "min_run_minutes"),
-    }
     with day_steps(inputs, Results()) as steps:
         names = [name for name in step_sql() if not name.startswith("month_end")]
         columns = {(name, *column) for name in names for column in steps.frame(name).schema.items()}
-    assert {(name, column) for name, column, dtype in columns if dtype.is_float()} == durations
+    assert {(name, column) for name, column, dtype in columns if dtype.is_float()} == set()
     for contract in result_contracts().values():
         if contract.stages in (["settle"], ["month_end"]):
             assert pl.Float64 not in contract.schema.values(), contract.name

@@ -33,7 +33,10 @@ _FORMULAS: dict[tuple[int, ...], tuple[str, Terms | None]] = {
     (2360, 2361, 2362): ("Day-ahead MW x price + deviation x real-time price.", credit_terms),
     (2340,): ("MW x score x (capability + mileage ratio x performance price).", regulation_terms),
     (2370,): ("The day-ahead loss that real time did not make good, in equal parts.", credit_terms),
-    (2375,): ("Each segment's loss and lost opportunity, in equal parts.", credit_terms),
+    (2375,): (
+        "Each segment's loss and lost opportunity, in equal parts of whole cents.",
+        credit_terms,
+    ),
 }
 _SHARE = ("The pool x the account's share, in cents by largest remainder.", share_terms)
 

@@ -67,6 +67,12 @@ def meter_origin(records: Records, held: Row) -> list[str]:
     return notes + (records.cite("unit_owners", unit=held.item, account=held.account))
 
 
+def position_origins(records: Records, held: Row, market: str) -> list[str]:
+    metered = meter_origin(records, held) if market == "rt" else []
+    priced = price_origin(records, market, held.start_utc, [held.pnode])
+    return metered + award_origin(records, held) + priced
+
+
 def _reading(records: Records, meter: Row) -> list[str]:
     hour, place = meter.start_utc, {"account": meter.account, "pnode": meter.pnode}
     notes = _converted(records, "meters", hour, kind=meter.kind, unit=[meter.unit, ""], **place)

@@ -1,21 +1,24 @@
 """Shares of pools, FTR credits and excess congestion."""
 
+from collections import defaultdict
 from datetime import datetime
 from decimal import Decimal
 
 from twosettle.explain.model import Term, dollars, number
 from twosettle.explain.origins import award_origin, meter_origin, price_origin
-from twosettle.explain.records import Records, Row
+from twosettle.explain.records import Records, Row, merged_citations
 
 _LINE_TOTALS = "select start_utc, line_item, sum(amount) as amount from line_items group by all"
 _FUNDED_BY = {2215: (1215,), 2220: (1200, 1205, 1220, 1225), 9210: (1210, 2211)}
 
 
-def _totals(records: Records, line: int, hour: datetime) -> list[Row]:
+def _totals(records: Records, line: int, hours: list[datetime]) -> list[tuple[int, Decimal]]:
     """Everyone's amounts on the lines that this one passes on."""
-    lines = _FUNDED_BY.get(line, (line + 1000,))
-    totals = [row for row in records.at(hour, _LINE_TOTALS) if row.line_item in lines]
-    return sorted(totals, key=lambda row: row.line_item)
+    totals: dict[int, Decimal] = defaultdict(Decimal)
+    for row in records.rows(_LINE_TOTALS):
+        if row.start_utc in hours and row.line_item in _FUNDED_BY.get(line, (line + 1000,)):
+            totals[row.line_item] += row.amount
+    return sorted(totals.items())
 
 
 def share_terms(records: Records, account: str, line: int, hour: datetime) -> list[Term]:
@@ -26,16 +29,21 @@ def share_terms(records: Records, account: str, line: int, hour: datetime) -> li
         if share.basis == "nobody else":
             fraction = "1, as nobody else can share it"
         text = f"{share.pool} pool {dollars(share.pool_amount)} x {fraction}".lstrip()
-        totals = (f"{row.line_item}: {dollars(row.amount)}" for row in _totals(records, line, hour))
-        notes = [f"all accounts' line {', '.join(totals)}", *_weight_origins(records, share)]
+        hours = records.day.hours() if share.daily else [hour]
+        totals = (f"{other}: {dollars(amount)}" for other, amount in _totals(records, line, hours))
+        notes = [f"all accounts' line {', '.join(totals)}"]
+        if share.daily:
+            notes.insert(0, "the pool and the MWh are the whole day's, charged in its first hour")
+        origins = [note for start in hours for note in _weight_origins(records, share, start)]
+        notes += merged_citations(origins) if share.daily else origins
         terms.append(Term(text, share.amount, list(dict.fromkeys(notes))))
     return terms
 
 
-def _weight_origins(records: Records, share: Row) -> list[str]:
+def _weight_origins(records: Records, share: Row, hour: datetime) -> list[str]:
     notes = []
-    for held in records.at(share.start_utc, "from positions where account = ?", share.account):
-        if share.basis == "deviations":
+    for held in records.at(hour, "from positions where account = ?", share.account):
+        if share.basis.startswith("deviations"):
             if held.charge == "implicit" and held.rt_mwh != held.da_mw:
                 notes += meter_origin(records, held) + award_origin(records, held)
         elif share.basis == "day-ahead withdrawals":
@@ -48,8 +56,8 @@ def _weight_origins(records: Records, share: Row) -> list[str]:
 
 def excess_terms(records: Records, account: str, line: int, hour: datetime) -> list[Term]:
     return [
-        Term(f"less all accounts' line {row.line_item}", -row.amount)
-        for row in _totals(records, line, hour)
+        Term(f"less all accounts' line {other}", -amount)
+        for other, amount in _totals(records, line, [hour])
     ]
 
 

@@ -1,6 +1,7 @@
 """One stored day, as an explanation reads it."""
 
 import json
+import re
 from collections import defaultdict
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -106,6 +107,19 @@ class Records:
 def _matching(match: dict[str, Any]) -> tuple[str, list[list[str]]]:
     tests = [f"list_contains(?::text[], coalesce({column}::text, ''))" for column in match]
     return " and ".join(tests), [[v] if isinstance(v, str) else v for v in match.values()]
+
+
+def merged_citations(notes: list[str]) -> list[str]:
+    """Many hours' citations as one for each file. Workings, which are an hour's, are left out."""
+    numbers: dict[str, set[int]] = defaultdict(set)
+    for note in notes:
+        if cited := re.fullmatch(r"(.*from .*), rows? ([-\d, ]+?)( and .* more)?", note):
+            for span in cited[2].split(", "):
+                first, _, last = span.partition("-")
+                numbers[cited[1]].update(range(int(first), int(last or first) + 1))
+    return [
+        f"{place}, {_rows(sorted(rows)[:_MOST_ROWS], len(rows))}" for place, rows in numbers.items()
+    ]
 
 
 def _rows(numbers: list[int], total: int) -> str:

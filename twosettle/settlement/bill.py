@@ -49,7 +49,7 @@ def integrate(inputs: DayInputs, upstream: Results) -> Results:
         complete = pl.col("start_utc").is_in(lmps["start_utc"].unique().implode())
         tables = {name: steps.result(name).filter(complete) for name in HOURLY_TABLES}
     rules = day_rules(inputs, upstream)
-    return Results(tables | {"lmps": lmps}, tuple(rule_warnings("market", rules["meters"])))
+    return Results(tables | {"lmps": lmps}, tuple(rule_warnings(rules["meters"])))
 
 
 def settle(inputs: DayInputs, upstream: Results, begun: Steps | None = None) -> Results:
@@ -67,7 +67,7 @@ def settle(inputs: DayInputs, upstream: Results, begun: Steps | None = None) -> 
         steps.build(*bill_tables(), *warning_steps(), "hourly_lmps")
         tables = steps.results(*bill_tables())
         tables |= _not_yet_published(steps, inputs, upstream, rules["cleared"])
-        warnings = rule_warnings("market", rules["meters"])
+        warnings = rule_warnings(rules["meters"])
         if rules["scope"] == "participant":
             warnings.append(left_out_warning(tables["billed_quantities"]["line_item"].unique()))
         for step in warning_steps():

@@ -161,7 +161,7 @@ def raise_refusals(steps: Steps, day: OperatingDay) -> None:
         raise (MissingDataError if missing else InputError)(f"{day} cannot be settled.", findings)
 
 
-def rule_warnings(_scope: str, meters: str) -> list[Finding]:
+def rule_warnings(meters: str) -> list[Finding]:
     if meters not in STAND_INS:
         return []
     return [Finding("stand_in_meters", STAND_INS[meters], "This bill is for studies only.", "warn")]

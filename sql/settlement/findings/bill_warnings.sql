@@ -10,6 +10,17 @@ with residual_pnodes as (
     union
     select pnode from position_hours
     where pnode ilike '%RESID_AGG%'
+),
+
+supplied_awards as (
+    select
+        start_utc,
+        account,
+        kind,
+        pnode,
+        sum(mw) as mw
+    from input_awards_da
+    group by start_utc, account, kind, pnode, source, unit
 )
 
 select
@@ -54,29 +65,32 @@ union all
 select
     'no_make_whole' as name,
     units.account,
-    min(online.start_utc) as start_utc,
-    [online.unit] as facts
-from online_hours as online
-inner join input_units as units on online.unit = units.unit
-where online.economic and online.offer_utc is null
-group by units.account, online.unit
+    min(ran.start_utc) as start_utc,
+    [ran.unit] as facts
+from run_hours as ran
+inner join input_units as units on ran.unit = units.unit
+anti join run_offers as offers
+    on offers.market = 'rt' and ran.start_utc = offers.start_utc and ran.unit = offers.unit
+where ran.economic
+group by units.account, ran.unit
 union all
 select
     'unit_not_metered' as name,
-    told.account,
+    units.account,
     min(told.start_utc) as start_utc,
     [told.unit] as facts
-from instructions as told
-anti join following as ran on told.hour_utc = ran.start_utc and told.unit = ran.unit
+from unit_intervals as told
+inner join input_units as units on told.unit = units.unit
+anti join unit_outputs as made on told.start_utc = made.start_utc and told.unit = made.unit
 where told.online
-group by told.account, told.unit
+group by units.account, told.unit
 union all
 select
     'awards_ignored' as name,
     supplied.account,
     min(supplied.start_utc) as start_utc,
     [count(*)::text] as facts
-from input_awards_da as supplied
+from supplied_awards as supplied
 anti join upstream_awards as cleared
     on
         supplied.start_utc = cleared.start_utc and supplied.account = cleared.account

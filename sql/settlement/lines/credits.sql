@@ -1,25 +1,15 @@
 -- One row per hour, account and part of a make-whole, reserve or load response credit, unrounded.
--- A run's credit posts in equal parts over its hours. Joint owners take their shares.
-with uplift as (
+-- Joint owners take their shares.
+with earnings as (
     select
-        ran.start_utc,
-        runs.account,
-        if(runs.market = 'da', 2370, 2375) as line_item,
+        start_utc,
+        account,
+        if(market = 'da', 2370, 2375) as line_item,
         unnest(['make_whole', 'lost_opportunity']) as component,
-        runs.unit as item,
-        case
-            when runs.market = 'da' then ''
-            when runs.reliability then 'reliability'
-            else 'deviations'
-        end as pool,
-        unnest([per(runs.make_whole, runs.hours), per(runs.lost_opportunity, runs.hours)]) as earned
-    from make_whole_runs as runs
-    inner join make_whole_hours as ran
-        on runs.market = ran.market and runs.unit = ran.unit and runs.run_utc = ran.run_utc
-),
-
-earnings as (
-    select * from uplift
+        unit as item,
+        pool,
+        exact(unnest([make_whole, lost_opportunity])) as earned
+    from make_whole_hours
     union all
     select
         start_utc,

@@ -1,34 +1,83 @@
--- One row per market, unit and hour of a run: what it earned and what it cost.
+-- One row per unit and hour in which it ran or was due to: its run, its segment and its curves.
+-- Segment 1 is the day-ahead schedule and the minimum run; later ones are running beyond them.
+-- Day-ahead make-whole nets the whole day, so all runs with day-ahead hours share segment 1.
+with hourly as (
+    select
+        told.hour_utc as start_utc,
+        told.unit,
+        min(stretch.start_utc) as opened_utc,
+        bool_or(told.scheduled) as scheduled,
+        bool_or(told.planned) as planned,
+        bool_or(told.online or told.scheduled) as called,
+        bool_and(told.economic) as economic,
+        bool_and(told.offered_status = 'economic') as offered_economic,
+        bool_or(told.absent) as absent,
+        bool_or(told.reliability) as reliability,
+        max(stretch.started_utc) filter (where told.start_utc < stretch.min_run_end_utc)
+            as bound_since_utc
+    from unit_intervals as told
+    inner join starts as stretch
+        on
+            stretch.timeline = 'undisturbed' and told.unit = stretch.unit
+            and told.start_utc >= stretch.start_utc and told.start_utc < stretch.end_utc
+    group by told.hour_utc, told.unit
+),
+
+-- Two runs that share a clock hour count as one.
+runs as (
+    select
+        *,
+        max(if(opened_utc >= start_utc, start_utc, null))
+            over (partition by unit order by start_utc) as own_run_utc
+    from hourly
+),
+
+judged as (
+    select
+        *,
+        bool_or(scheduled) over run as run_is_scheduled,
+        -- A unit must not gain by moving the edge of a segment, so a run that it broke is one.
+        bool_or(absent or offered_economic and not economic) over run as broken,
+        bool_or(called) over run as was_called
+    from runs
+    window run as (partition by unit, own_run_utc)
+),
+
+segmented as (
+    select
+        judged.*,
+        if(
+            judged.run_is_scheduled,
+            min(judged.own_run_utc) over scheduled_runs, judged.own_run_utc
+        ) as run_utc,
+        case
+            when judged.scheduled or judged.bound_since_utc is not null or judged.broken then 1
+            when judged.run_is_scheduled then 1 + dense_rank() over scheduled_runs
+            else 2
+        end as segment,
+        -- A market that planned the hour in its own day saw that hour's offer.
+        case
+            when judged.start_utc < ahead.min_run_end_utc then ahead.started_utc
+            when not judged.planned then judged.bound_since_utc
+        end as committed_utc
+    from judged
+    left join starts as ahead
+        on ahead.timeline = 'da' and ahead.carried and judged.unit = ahead.unit
+    where judged.was_called
+    window scheduled_runs as (
+        partition by judged.unit, judged.run_is_scheduled order by judged.own_run_utc
+    )
+)
+
 select
-    online.market,
-    online.start_utc,
-    online.unit,
-    units.account,
-    units.bus,
-    online.run_utc,
-    online.economic,
-    online.reliability,
-    online.online_minutes,
-    part.segment,
-    if(online.market = 'da', scheduled.mw, ran.mwh) as mwh,
-    if(online.market = 'da', scheduled.mw, ran.desired_mwh) as desired_mwh,
-    online.market = 'da' or ran.follows as follows,
-    cost.offer_price,
-    coalesce(if(online.market = 'da', earned.da_energy, earned.total_energy), 0) as lmp_credit,
-    coalesce(if(online.market = 'da', earned.da_reserve, earned.total_reserve), 0)
-        as reserve_credit,
-    cost.offer_cost,
-    part.amortised_start as startup_cost,
-    divide(wide(units.no_load_cost) * cast(online.online_minutes as integer), 60) as no_load_cost
-from online_hours as online
-inner join input_units as units on online.unit = units.unit
-inner join run_segments as part
-    on online.market = part.market and online.start_utc = part.start_utc and online.unit = part.unit
--- `bill_warnings` names a unit that has no cost here, for want of an offer or a meter.
-inner join offer_costs as cost
-    on online.market = cost.market and online.start_utc = cost.start_utc and online.unit = cost.unit
-left join da_commitments as scheduled
-    on online.start_utc = scheduled.start_utc and online.unit = scheduled.unit
-left join following as ran on online.start_utc = ran.start_utc and online.unit = ran.unit
-left join unit_revenues as earned
-    on online.start_utc = earned.start_utc and online.unit = earned.unit
+    start_utc,
+    unit,
+    run_utc,
+    own_run_utc,
+    segment,
+    scheduled,
+    economic,
+    offered_economic,
+    reliability,
+    time_bucket(interval 1 hour, committed_utc, getvariable('day_start_utc')) as committed_utc
+from segmented

@@ -3,6 +3,7 @@
 -- With nobody to share it, it falls to real-time load, and failing that to the operator.
 with bases as (
     select distinct
+        daily,
         start_utc,
         basis
     from pool_weights
@@ -10,15 +11,19 @@ with bases as (
 
 assigned as (
     select
+        pools.daily,
         pools.start_utc,
         pools.line_item,
         pools.pool,
         pools.amount as pool_amount,
         coalesce(own.basis, by_load.basis, 'nobody else') as basis
     from pools
-    left join bases as own on pools.start_utc = own.start_utc and pools.basis = own.basis
+    left join bases as own
+        on pools.daily = own.daily and pools.start_utc = own.start_utc and pools.basis = own.basis
     left join bases as by_load
-        on pools.start_utc = by_load.start_utc and by_load.basis = 'real-time load'
+        on
+            pools.daily = by_load.daily and pools.start_utc = by_load.start_utc
+            and by_load.basis = 'real-time load'
 ),
 
 floored as (
@@ -31,7 +36,9 @@ floored as (
         remainder(assigned.pool_amount, weights.weight_mwh, weights.total_mwh) as left_over
     from assigned
     inner join pool_weights as weights
-        on assigned.start_utc = weights.start_utc and assigned.basis = weights.basis
+        on
+            assigned.daily = weights.daily and assigned.start_utc = weights.start_utc
+            and assigned.basis = weights.basis
 )
 
 select
@@ -40,6 +47,7 @@ select
     pool,
     account,
     basis,
+    daily,
     weight_mwh,
     total_mwh,
     pool_amount,

@@ -1,4 +1,5 @@
--- One row per hour, basis of sharing and account with a positive quantity. Load is de-rated.
+-- One row per hour or day, basis of sharing and account with a positive quantity. Load is de-rated.
+-- A day's row stands at its first hour.
 with reserve_zones as (
     select
         reserve_zone,
@@ -37,7 +38,7 @@ parts as (
     from position_hours
     where
         kind in ('load', 'dec', 'export') and charge = 'implicit'
-        or kind = 'utc' and direction = 1
+        or kind = 'utc' and direction = 1 and getvariable('utc_uplift') <> 'none'
     union all
     select
         held.start_utc,
@@ -62,15 +63,27 @@ parts as (
         'OPERATOR' as account,
         1 as mwh
     from hours
+),
+
+periods as (
+    select
+        spans.daily,
+        if(spans.daily, getvariable('day_start_utc'), parts.start_utc) as start_utc,
+        parts.basis,
+        parts.account,
+        parts.mwh
+    from parts
+    cross join (values (false), (true)) as spans (daily)
+    where getvariable('scope') = 'market'
 )
 
 select
+    daily,
     start_utc,
     basis,
     account,
     quantity(sum(mwh)) as weight_mwh,
-    quantity(sum(sum(mwh)) over (partition by start_utc, basis)) as total_mwh
-from parts
-where getvariable('scope') = 'market'
-group by start_utc, basis, account
+    quantity(sum(sum(mwh)) over (partition by daily, start_utc, basis)) as total_mwh
+from periods
+group by daily, start_utc, basis, account
 having sum(mwh) > 0

@@ -1,7 +1,8 @@
 -- One row per hour and pool in `market` scope: what is to be shared, and by what.
+-- Make-whole is pooled over the day, and is charged in its first hour.
 with parts as (
     select
-        start_utc,
+        start_utc as hour_utc,
         if(line_item = 1215, 2215, 2220) as line_item,
         '' as pool,
         'real-time load and exports' as basis,
@@ -11,7 +12,7 @@ with parts as (
     union all
     -- Each credit is funded by the charge that is numbered 1000 below it.
     select
-        start_utc,
+        start_utc as hour_utc,
         line_item - 1000 as line_item,
         pool,
         case
@@ -26,12 +27,13 @@ with parts as (
 )
 
 select
-    start_utc,
+    line_item in (1370, 1375) as daily,
+    if(daily, getvariable('day_start_utc'), hour_utc) as start_utc,
     line_item,
     pool,
     basis,
     cents(-sum(amount)) as amount
 from parts
 where getvariable('scope') = 'market'
-group by start_utc, line_item, pool, basis
+group by all
 having sum(amount) <> 0

@@ -58,6 +58,7 @@ supplied as (
         mw,
         self_scheduled
     from input_reductions
+    where start_utc >= getvariable('day_start_utc')
 )
 
 select

@@ -16,9 +16,9 @@ def reference_bill(market):
     day = Day(market)
     reserves = reserve_credits(day)
     units = {row.unit: Unit(day, row, reserves) for row in market["units"]}
-    uplift = {name: (unit.day_ahead(), unit.balancing()) for name, unit in units.items()}
+    uplift = {name: unit.uplift() for name, unit in units.items()}
     responses = response_credits(day)
-    bill = {}
+    bill, daily_pools, daily_weights = {}, Counter(), defaultdict(Counter)
     for start in day.hours:
         hour = Hour(day, start, units)
         hour.positions()
@@ -31,7 +31,19 @@ def reference_bill(market):
                 hour.credit(name, line, f"load {award.zone}", reserves[start, name].total)
         for line in (2240, 2241):
             hour.exact["MILL", line]["load RTO"] -= responses[start, line]
-        bill |= {(start, *key): amount for key, amount in hour.close().items() if amount}
+        bill |= {(start, *key): amount for key, amount in hour.close(daily_pools).items()}
+        for basis, weights in hour.weights.items():
+            daily_weights[basis].update(weights)
+    first_hour = pool_shares(daily_pools, daily_weights)
+    bill |= {(day.hours[0], *key): amount for key, amount in first_hour.items()}
+    return {key: amount for key, amount in bill.items() if amount}
+
+
+def pool_shares(pools, weights):
+    bill = Counter()
+    for (line, pool), amount in pools.items():
+        parts = shared(amount, +weights[pool] or +weights["load RTO"])
+        bill.update({(name, line): part for name, part in parts.items()})
     return bill
 
 
@@ -61,9 +73,8 @@ class Hour:
             self.deviations[account, ZONE_OF[pnode], sign] += deviation
 
     def physical(self, holder, unit, pnode, sign, da_mw, rt_mw, mwh):
-        excused = unit is not None and self.units[unit].follows(self.start)
         for account, share in self.owners(holder, unit):
-            deviation = None if excused else (mwh - da_mw) * share
+            deviation = None if unit else (mwh - da_mw) * share
             self.withdraw(
                 account, pnode, sign, da_mw * share, [mw * share for mw in rt_mw], deviation
             )
@@ -93,6 +104,13 @@ class Hour:
         for rows in deals.values():
             deal = rows.get("rt") or rows["da"]
             self.transaction(deal, rows["da"].mw if "da" in rows else 0, deal.mw)
+        for name, unit in self.units.items():
+            strays = unit.strays(self.start)
+            for account, share in self.owners(unit.unit.account, name):
+                self.deviations[account, ZONE_OF[unit.unit.bus], -1] += sum(strays) * share
+                # One interval of a unit does not net against another.
+                unnetted = sum(map(abs, strays)) - abs(sum(strays))
+                self.weights["deviations"][account] += unnetted * share
         for (account, _, _), mwh in self.deviations.items():
             self.weights["deviations"][account] += abs(mwh)
 
@@ -107,7 +125,7 @@ class Hour:
             self.weights["demand"][deal.account] += da_mw
             self.weights["load and exports"][deal.account] += rt_mw
 
-    def close(self):
+    def close(self, daily_pools):
         bill, pools = Counter(), Counter()
         order = {"load and exports": "reliability", "load RTO": "RTO", "load WEST": "WEST"}
         for (account, line), parts in self.exact.items():
@@ -116,13 +134,13 @@ class Hour:
                 so_far += parts[pool]
                 part = rounded(so_far, 2) - bill[account, line]
                 bill[account, line] += part
-                if line > 2000:
+                if line in (2370, 2375):
+                    daily_pools[line - 1000, pool] -= part
+                elif line > 2000:
                     pools[line - 1000, pool] -= part
                 elif line != 1210:
                     pools[2215 if line == 1215 else 2220, "load and exports"] -= part
-        for (line, pool), amount in pools.items():
-            weights = +self.weights[pool] or +self.weights["load RTO"]
-            bill.update({(name, line): part for name, part in shared(amount, weights).items()})
+        bill.update(pool_shares(pools, self.weights))
         congestion = sum(amount for (_, line), amount in bill.items() if line == 1210)
         credits = self.ftr_credits(congestion)
         bill.update({(name, 2211): -credit for name, credit in credits.items()})
