@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 
 import polars as pl
 
-from twosettle.market_time import OperatingDay
+from twosettle.market_time import HOUR, OperatingDay
 from twosettle.reports.formats import day_range, long_day
 from twosettle.reports.queries import pnode_names, query
 from twosettle.settings import Settings
@@ -68,9 +68,22 @@ class Visit:
     def stored_day(self, day: date | None = None) -> Iterator["StoredDay"]:
         day, version = day or self.day(), self.integer("version")
         with self.workspace.read(day, version=version) as db:
-            if not (zones := db.execute(_TIMEZONE).fetchall()):
+            if not (timezone := timezone_of(db)):
                 raise NotFoundError(f"The workspace holds nothing for {day}.")
-            yield StoredDay(db, OperatingDay(day, zones[0][0] or Settings().timezone), version)
+            yield StoredDay(db, OperatingDay(day, timezone), version)
+
+
+def timezone_of(db: Reader) -> str | None:
+    """That of the latest run in view, or None if there is no run."""
+    zones = db.execute(_TIMEZONE).fetchall()
+    return (zones[0][0] or Settings().timezone) if zones else None
+
+
+def clock_of(day: OperatingDay, start_utc: datetime) -> str:
+    """A local time of day. The autumn's repeated hour keeps its offset."""
+    label = day.label(start_utc)[11:]
+    is_repeated = any(day.label(start_utc + way * HOUR)[11:16] == label[:5] for way in (-1, 1))
+    return label if is_repeated else label[:5]
 
 
 def _date(text: str) -> date:
@@ -118,10 +131,7 @@ class StoredDay:
 
     @cached_property
     def clocks(self) -> dict[datetime, str]:
-        """Each interval's local start. The autumn's repeated hour keeps its offset."""
-        labels = {start: self.day.label(start)[11:] for start in self.day.intervals()}
-        bare = [label[:5] for label in labels.values()]
-        return {s: label if bare.count(label[:5]) > 1 else label[:5] for s, label in labels.items()}
+        return {start: clock_of(self.day, start) for start in self.day.intervals()}
 
     def moment(self, clock: str) -> datetime:
         found = next((start for start, label in self.clocks.items() if label == clock), None)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import polars as pl
-from twosettle.store.status import day_statuses
 
+from twosettle.operations.status import day_statuses
 from twosettle.reports.flags import CREDIT, Flag, Flags
 from twosettle.reports.formats import dollars
 from twosettle.reports.summary import ACCOUNT_COLUMNS

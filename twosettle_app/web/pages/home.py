@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 import polars as pl
-from twosettle.store.status import DayStatus, day_statuses
 
 from twosettle import alarms
+from twosettle.operations import watchdog
+from twosettle.operations.status import DayStatus, day_statuses
 from twosettle.reports.period import Period
 from twosettle.reports.table import Column
 from twosettle.stages import STAGES
@@ -66,6 +67,10 @@ def month_choices(
 
 
 def _troubles(visit: Visit) -> Iterator[Notice]:
+    # Only `serve` promises to keep up with the clock. A study of past days owes nothing today.
+    if watchdog.Duty.saved(visit.workspace) and (late := watchdog.overdue(visit.workspace)):
+        texts = [f"{item.day}: {item.text}" for item in late[-5:]]
+        yield Notice("bad", f"{count(len(late), 'result is', 'results are')} overdue", texts)
     spells = {message.subject: message for message in alarms.sounding(visit.workspace.path)}
     if spells:
         texts = [message.text.partition("\n")[0] for message in spells.values()][-5:]
