@@ -115,7 +115,10 @@ def _blocks(system: System, hours: list[datetime]) -> Blocks:
 
 
 def _without_tie_breaks(model: DayAheadModel, proof: Proof) -> Proof:
-    extra = sum(period.reserve_rows.tie_break_cost() for period in model.periods)
+    extra = sum(
+        period.reserve_rows.tie_break_cost() + period.grid_rows.shifters.tie_break_cost()
+        for period in model.periods
+    )
     return replace(proof, cost=proof.cost - extra, bound=proof.bound - extra)
 
 

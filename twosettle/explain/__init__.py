@@ -3,5 +3,6 @@
 from twosettle.explain.bill import explain_bill
 from twosettle.explain.model import Explanation, Step, Term
 from twosettle.explain.price import explain_price
+from twosettle.explain.switching import explain_constraint
 
-__all__ = ["Explanation", "Step", "Term", "explain_bill", "explain_price"]
+__all__ = ["Explanation", "Step", "Term", "explain_bill", "explain_constraint", "explain_price"]

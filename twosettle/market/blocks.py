@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from twosettle.arrays import Ints, floats, positions, scaled_rows
+from twosettle.arrays import Floats, Ints, floats, positions, scaled_rows
 from twosettle.market.periods import on_periods
 from twosettle.market.pnodes import off_dead_buses
 from twosettle.market.submissions import in_time
@@ -19,6 +19,8 @@ from twosettle.tables import DayInputs
 # emergency supply is used after every ordinary offer and all reserve, but before either.
 FIRM_SHARE = 0.9
 EMERGENCY_SHARE = 0.5
+# Pre-emergency load response comes between ordinary offers and emergency supply, at any price.
+PRE_EMERGENCY_SHARE, PRE_EMERGENCY_MOST = 0.3, 0.499
 
 _KIND = pl.col("kind")
 _IS_SUPPLY = (pl.col("table") == "demand_response") | _KIND.is_in(["inc", "import"])
@@ -54,12 +56,18 @@ def transaction_blocks(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def response_blocks(inputs: DayInputs, hours: list[datetime]) -> pl.DataFrame:
-    rows = on_periods(in_time(inputs, "demand_response"), hours).sort("period", "resource")
-    return rows.with_columns(
+    """The blocks of a resource and hour are one curve, which fills from its cheapest."""
+    rows = on_periods(in_time(inputs, "demand_response"), hours)
+    curve = ("period", "resource")
+    return rows.sort(*curve, "price", "mw").with_columns(
+        pl.col("shutdown_cost").max().over(curve),
+        pl.col("self_scheduled_mw").sum().over(curve),
+        from_mw=pl.col("mw").cum_sum().over(curve) - pl.col("mw"),
+        step=pl.int_range(pl.len()).over(curve),
         table=pl.lit("demand_response"),
         name="resource",
         inject_at="pnode",
-        emergency=_KIND == "emergency",
+        emergency=_KIND.is_in(["emergency", "pre_emergency"]),
     )
 
 
@@ -85,12 +93,23 @@ class Blocks:
         cost = np.where(self.is_supply, self.price, -np.minimum(self.price, firm_value))
         self.cost = np.where(self.firm, -firm_value, cost)
         self.dispatch_cost = self.cost + self.emergency * emergency_adder(settings)
+        early, penalty = (table["kind"] == "pre_emergency").to_numpy(), settings.unserved_penalty
+        self.dispatch_cost[early] = np.minimum(
+            self.cost[early] + PRE_EMERGENCY_SHARE * penalty, PRE_EMERGENCY_MOST * penalty
+        )
+        # The row of the first block of each one's curve.
+        self.curve: Ints = np.arange(len(table)) - table["step"].fill_null(0).to_numpy()
+        self.self_scheduled_mw = np.zeros(len(table))
         self.pricing_cost = np.minimum(self.cost, settings.offer_price_cap)
         self._virtual = table["kind"].is_in(["inc", "dec", "utc"]).to_numpy()
         self._ends = []
         for end in ("inject_at", "withdraw_at"):
             given = table[end].is_not_null().to_numpy()
             self._ends.append((given, positions(table[end].fill_null(names[0]), names)))
+
+    def filled(self, curve_mw: Floats) -> Floats:
+        """Each block's part of its curve's MW."""
+        return np.clip(curve_mw - floats(self.table["from_mw"], 0), 0, self.mw)
 
     def in_hour(self, hour: int) -> Ints:
         return np.flatnonzero(self.hour == hour)

@@ -1,13 +1,16 @@
 """One period's power balance, losses and transmission limits, as rows of a program.
 
-With P the net injection at each bus, each island has
+With P the net injection at each bus and M the phase shifters' moves, each island has
 
     sum(P) - loss = 0
-    loss - loss factors . P = offset
+    loss - loss factors . P - loss per degree . M = offset
 
 and each limit that has been found to matter has
 
-    shift factors . (P - loss load - reference x (loss - loss load)) - violation <= limit
+    shift factors . (P - loss load - reference x (loss - loss load)) + flow per degree . M
+        - violation <= limit
+
+A flowgate's violation may be negative, so its shadow price is always its penalty.
 """
 
 import numpy as np
@@ -15,6 +18,7 @@ from scipy import sparse
 
 from twosettle.arrays import Floats, Ints
 from twosettle.market.program import Program
+from twosettle.market.shifters import Shifters
 from twosettle.network.limits import TOLERANCE_MW, Constraint, Limit, Limits
 from twosettle.network.losses import FACTOR_TOLERANCE, Losses
 from twosettle.settings import Settings
@@ -39,7 +43,10 @@ class GridRows:
             0, np.inf, np.full((2, islands), weight * settings.unserved_penalty)
         )
         self._loss = program.add_columns(-free, free, np.zeros(islands))
-        self._columns = np.concatenate([columns, self.unserved, self.surplus, self._loss])
+        self.shifters = Shifters(program, self.topology, weight)
+        self._columns = np.concatenate(
+            [columns, self.unserved, self.surplus, self.shifters.columns, self._loss]
+        )
         self._in_island = (self.topology.island == np.arange(islands)[:, None]).astype(float)
         self._fixed_rows = islands * (2 if self.losses.modelled else 1)
         self._rows = np.zeros(0, dtype=int)
@@ -68,6 +75,7 @@ class GridRows:
         self._program.set_costs(self.surplus, self._weight * self._settings.unserved_penalty)
         self._program.set_bounds(self.surplus, 0, np.inf)
         self.write()
+        self.enforce(list(self.limits.flowgates))
 
     def _set_reference(self, demand_mw: Floats) -> None:
         grid, named = self.topology.grid, self._settings.reference
@@ -102,6 +110,7 @@ class GridRows:
                 np.concatenate([*on_resources, self._limit_coefficients]),
                 self._on_islands(factors, self.unserved_shares),
                 -self._on_islands(factors, self.surplus_shares),
+                self._on_shifters(),
                 np.concatenate([*on_loss, -on_reference * losses.modelled]),
             ]
         )
@@ -117,6 +126,14 @@ class GridRows:
         self._coefficients = coefficients
         self._bound_unserved()
         self.nudge(self.nudge_mw)
+
+    def _on_shifters(self) -> Floats:
+        if not len(self.shifters.columns):
+            return np.zeros((self._fixed_rows + len(self.constraints), 0))
+        on_losses = self.losses.per_degree
+        on_limits = [constraint.per_degree for constraint in self.constraints.values()]
+        rows = [0 * on_losses, *[-on_losses] * self.losses.modelled, *on_limits]
+        return self.shifters.on_columns(np.vstack(rows))
 
     def _bound_unserved(self) -> None:
         """Only fixed load and losses can go unserved: a shortfall must not supply a bid."""
@@ -155,7 +172,8 @@ class GridRows:
         fresh = {
             x.monitored: self._penalty(x) for x in limits if x.monitored not in self._violations
         }
-        columns = self._program.add_columns(0, np.inf, np.array([*fresh.values()]))
+        lowest_mw = np.array([-np.inf if kind == "flowgate" else 0 for kind, *_ in fresh])
+        columns = self._program.add_columns(lowest_mw, np.inf, np.array([*fresh.values()]))
         self._violations.update(zip(fresh, columns.tolist(), strict=True))
         factors = np.array([self.constraints[limit].shift_factors for limit in limits])
         self._factors = np.concatenate([self._factors, factors])
@@ -186,7 +204,11 @@ class GridRows:
         return unserved_mw, values[self.surplus][island] * self.surplus_shares
 
     def violations_mw(self) -> Floats:
-        return self._program.values[list(self._violations.values())]
+        columns = [own for (kind, *_), own in self._violations.items() if kind != "flowgate"]
+        return self._program.values[columns]
+
+    def moves_deg(self) -> Floats:
+        return self.shifters.moves_deg()
 
     def injection_mw(self) -> Floats:
         unserved_mw, surplus_mw = self.shortfalls_mw()
@@ -198,7 +220,8 @@ class GridRows:
 
     def secure(self, loading: float = 1) -> bool:
         """Add rows for limits that the solution breaks, or loads past `loading`. True if none."""
-        self.exceeded = self.limits.exceeded(self.topology.flow_mw(self.net_mw()), loading)
+        flow_mw = self.topology.flow_mw(self.net_mw(), self.moves_deg())
+        self.exceeded = self.limits.exceeded(flow_mw, loading)
         worst: dict[tuple[str, int, int], tuple[float, Limit]] = {}
         for limit, excess_mw in self.exceeded:
             if excess_mw > worst.get(limit.monitored, (-np.inf,))[0] + TOLERANCE_MW:
@@ -210,10 +233,11 @@ class GridRows:
 
     def follow_losses(self, tolerance: float = FACTOR_TOLERANCE, share: float = 1) -> bool:
         """Linearise losses about the solution, or that `share` of the way. True if it stands."""
-        at_mw = self.injection_mw()
+        at_mw, at_deg = self.injection_mw(), self.moves_deg()
         if share < 1 and self.losses.is_linearised:
-            at_mw -= (1 - share) * self.off_tangent_mw()
-        settled = self.losses.update(at_mw, self.reference, tolerance)
+            at_mw -= (1 - share) * self._off_tangent_mw()
+            at_deg -= (1 - share) * (at_deg - self.losses.moves_deg)
+        settled = self.losses.update(at_mw, self.reference, tolerance, at_deg)
         if self._demand is not None and not (settled and self.losses.modelled):
             demand_mw = self.load_mw + self._demand @ self._program.values[self.resources]
             self._set_reference(demand_mw)
@@ -221,8 +245,8 @@ class GridRows:
             self.write()
         return settled
 
-    def linearise(self, injection_mw: Floats) -> None:
-        self.losses.update(injection_mw, self.reference, 0)
+    def linearise(self, injection_mw: Floats, moves_deg: Floats) -> None:
+        self.losses.update(injection_mw, self.reference, 0, moves_deg)
         self.write()
 
     def loss_mw(self) -> Floats:
@@ -232,21 +256,30 @@ class GridRows:
         """By island: the cost of a MW lost."""
         return duals[self._rows[len(self._loss) : self._fixed_rows]]
 
-    def off_tangent_mw(self) -> Floats:
+    def _off_tangent_mw(self) -> Floats:
         """By bus: how far the solution is from where losses were linearised."""
         return self.injection_mw() - self.losses.injection_mw
+
+    def _shifted_mw(self) -> Floats:
+        """By branch: the flow that the shifters have moved since then."""
+        return self.topology.flow_per_degree @ (self.moves_deg() - self.losses.moves_deg)
+
+    def moved_mw(self) -> float:
+        """The most that any injection or shifter has moved since losses were linearised."""
+        return float(np.abs(np.append(self._off_tangent_mw(), self._shifted_mw())).max())
 
     def loss_curve(self, columns: Ints, prices: Floats) -> tuple[Ints, Floats, Floats]:
         """What the linearisation leaves out of the cost of losses, at these prices by island.
 
-        Returns which of the sorted `columns` inject here, then root and standing. If they move,
+        Returns which of the sorted `columns` move flows here, then root and standing. If they move,
         it is |standing + root @ move|^2 / 2.
         """
         topology, grid = self.topology, self.topology.grid
         injecting = self._columns[: -len(self._loss)]
         _, where, own = np.intersect1d(columns, injecting, return_indices=True)
         order = np.argsort(own)
-        resources, shortfalls = np.split(own[order], [(own < len(self.resources)).sum()])
+        firsts = len(self.resources), len(injecting) - len(self.shifters.columns)
+        resources, shortfalls, shifts = np.split(own[order], np.searchsorted(own[order], firsts))
         shares = np.vstack(
             [self._in_island * self.unserved_shares, -self._in_island * self.surplus_shares]
         )
@@ -254,12 +287,18 @@ class GridRows:
             [
                 self._by_column[resources].toarray(),
                 shares[shortfalls - len(self.resources)],
-                self.off_tangent_mw(),
+                np.zeros((len(shifts), len(topology.island))),
+                self._off_tangent_mw(),
             ]
         )
         by_bus -= by_bus @ self._in_island.T @ (self._in_island * self.reference)
         weight = 2 * np.abs(grid.loss_per_mw2) * prices[topology.island[grid.from_bus]]
-        weighted = np.sqrt(weight)[:, None] * topology.transfer(by_bus.T)
+        flow_mw = topology.transfer(by_bus.T)
+        if len(self.shifters.columns):
+            per_column = self.shifters.on_columns(topology.flow_per_degree)
+            flow_mw[:, -1 - len(shifts) : -1] = per_column[:, shifts - firsts[1]]
+            flow_mw[:, -1] += self._shifted_mw()
+        weighted = np.sqrt(weight)[:, None] * flow_mw
         return where[order], weighted[:, :-1], weighted[:, -1]
 
     def worth(self, duals: Floats) -> Floats:
@@ -273,6 +312,7 @@ class GridRows:
         on_reference = self._on_islands(self._factors, self.reference)
         energy = own[: len(self._loss)] + on_limits @ on_reference
         pairs = zip(self.constraints.values(), (-on_limits).tolist(), strict=True)
-        # Among offers that losses have levelled, a limit can bind at a price that is only rounding.
-        least = 1e-3 if self.losses.modelled else 1e-7
-        return energy, {constraint: price for constraint, price in pairs if price > least}
+        # A limit can bind at a price that is only rounding, among offers that losses have
+        # levelled, or only a shifter's tie-break.
+        least = 1e-3 if self.losses.modelled or len(self.shifters.columns) else 1e-7
+        return energy, {c: price for c, price in pairs if price > least or c.kind == "flowgate"}

@@ -66,6 +66,8 @@ class Flows:
     loss_load_mw: Floats
     loss_factors: Floats
     net_mw: Floats  # what drives the flows
+    moves_deg: Floats  # by movable shifter
+    loss_per_degree: Floats  # islands by those
     reference: Floats
     load_shares: Floats
     violated: list[Constraint]
@@ -97,6 +99,8 @@ def read_dispatch(period: Period, values: Floats) -> Dispatch:
         loss_load_mw=rows.losses.load_mw,
         loss_factors=rows.losses.factors,
         net_mw=rows.net_mw(),
+        moves_deg=rows.moves_deg(),
+        loss_per_degree=rows.losses.per_degree,
         reference=rows.reference,
         load_shares=rows.load_shares,
         loss_misfit=rows.losses.misfit,

@@ -58,6 +58,9 @@ def run_pricing(
         _open_emergency_supply(program, period, blocks, system.settings.offer_price_cap)
         program.set_costs(period.block_columns, blocks.pricing_cost[period.block_rows])
         period.reserve_rows.set_costs(0)
+        # With losses, the tie-break is part of what holds a shifter where it is.
+        if not period.grid_rows.losses.modelled:
+            period.grid_rows.shifters.drop_tie_break()
 
     def solved() -> list[Pricing]:
         duals = solve_for_prices(program, periods, steps, system.fleet.bus)
@@ -65,7 +68,8 @@ def run_pricing(
         pricings = []
         for period, in_change in zip(periods, changing, strict=False):
             energy, shadow_prices = period.grid_rows.marginal_costs(duals)
-            margins = reader.read(period, in_change, len(shadow_prices))
+            binding = len(shadow_prices) - len(period.grid_rows.limits.flowgates)
+            margins = reader.read(period, in_change, binding)
             reserve = period.reserve_rows.shadow_prices(duals)
             pricings.append(Pricing(energy, shadow_prices, reserve, margins))
         return pricings

@@ -58,17 +58,18 @@ class ReserveRows:
     def _add_responders(self, blocks: Blocks, columns: dict[int, int]) -> tuple[Ints, Ints]:
         """A demand resource's reduction and reserve together fit in what it offers."""
         program, reserves = self._program, self._reserves
-        resource, reduction = [], []
+        reductions: dict[int, list[int]] = {}
         for row, column in columns.items():
             index = reserves.unit_count + reserves.responders.index(blocks.table["name"][row])
             if reserves.offer_mw[:, index].any():
-                resource.append(index)
-                reduction.append(column)
-        self._responder, self._reduction = np.array(resource, int), np.array(reduction, int)
-        self._responder_held = program.add_columns(0, np.zeros((len(resource), 2)), 0)
-        entries = np.column_stack([self._reduction, self._responder_held])
-        where = np.indices(entries.shape)[0].ravel(), entries.ravel()
-        matrix = sparse.csr_array((np.ones(entries.size), where), (len(entries), len(program.cost)))
+                reductions.setdefault(index, []).append(column)
+        self._responder, self._reductions = np.array([*reductions], int), [*reductions.values()]
+        self._responder_held = program.add_columns(0, np.zeros((len(reductions), 2)), 0)
+        by_row = [[*a, *b] for a, b in zip(self._reductions, self._responder_held, strict=True)]
+        entries = np.array([column for own in by_row for column in own], int)
+        ends = np.cumsum([0, *map(len, by_row)])
+        shape = (len(by_row), len(program.cost))
+        matrix = sparse.csr_array((np.ones(len(entries)), entries, ends), shape)
         self._responder_rows = program.add_rows(matrix, -np.inf, 0)
         return self._responder, self._responder_held
 
@@ -80,7 +81,8 @@ class ReserveRows:
         program.set_row_bounds(self.rows, reserves.step_mw[hour].sum(axis=1), np.inf)
         offered_mw = reserves.offer_mw[hour, self._responder][:, [SYNCHRONIZED, SECONDARY]]
         program.set_bounds(self._responder_held, 0, offered_mw)
-        program.set_row_bounds(self._responder_rows, -np.inf, program.upper[self._reduction])
+        most_mw = [program.upper[own].sum() for own in self._reductions]
+        program.set_row_bounds(self._responder_rows, -np.inf, most_mw)
         self.set_costs(TIE_BREAK)
         self.waived_in_sub_zones = self.rows[:0]
 
@@ -106,7 +108,7 @@ class ReserveRows:
         A sub-zone's stay for the prices outside it, and go only in a second run.
         """
         reserves = self._reserves
-        everywhere = reserves.members.all(axis=1)[reserves.requirement_zone]
+        everywhere = reserves.members[reserves.requirement_zone].all(axis=1)
         self._program.set_row_bounds(self.rows[requirements & everywhere], 0, np.inf)
         self.waived_in_sub_zones = self.rows[requirements & ~everywhere]
 

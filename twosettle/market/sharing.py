@@ -58,7 +58,7 @@ class LossSharing:
 
     def _swapping(self) -> bool:
         before_mw = self._moved_mw
-        self._moved_mw = np.array([np.abs(rows.off_tangent_mw()).max() for rows in self._grids])
+        self._moved_mw = np.array([rows.moved_mw() for rows in self._grids])
         return bool((self._moved_mw > np.maximum(CONTRACTION * before_mw, STILL_MW)).any())
 
     def are_free(self, duals: Floats) -> bool:
@@ -77,7 +77,9 @@ def share_ties(program: Program, periods: Sequence[Period], duals: Floats, at_ve
     margin, inside = np.abs(program.reduced_costs(duals)), _inside(program)
     # Between vertices, the marginal resources show how exact the duals are.
     tie = TIE + 2 * min(margin[inside].max(initial=0), 1e-3)
-    face = Face(program, inside | (margin < tie), np.abs(duals) > tie)
+    free = inside | (margin < tie)
+    free[np.concatenate([period.grid_rows.shifters.columns for period in periods])] = False
+    face = Face(program, free, np.abs(duals) > tie)
     if not len(face.columns) or (at_vertex and not face.leaves_a_bound):
         return False
     slope, curvature = np.zeros((2, len(program.cost)))

@@ -42,14 +42,15 @@ def solve_securely(
         swaps_mw = [promising_swap_mw(program, period, duals) for period in periods]
         if all(swap_mw is None for swap_mw in swaps_mw):
             break
-        cost, before_mw = program.objective, [p.grid_rows.injection_mw() for p in periods]
-        for period, at_mw, swap_mw in zip(periods, before_mw, swaps_mw, strict=True):
+        cost = program.objective
+        before = [(p.grid_rows.injection_mw(), p.grid_rows.moves_deg()) for p in periods]
+        for period, (at_mw, at_deg), swap_mw in zip(periods, before, swaps_mw, strict=True):
             if swap_mw is not None:
-                period.grid_rows.linearise(at_mw + swap_mw)
+                period.grid_rows.linearise(at_mw + swap_mw, at_deg)
         doubt, duals = _converge(program, periods, steps, losses=True, rough=False)
         if program.objective > cost - LEAST_GAIN:
-            for period, at_mw in zip(periods, before_mw, strict=True):
-                period.grid_rows.linearise(at_mw)
+            for period, point in zip(periods, before, strict=True):
+                period.grid_rows.linearise(*point)
             return _converge(program, periods, steps, losses=True, rough=False)[0]
     return doubt
 

@@ -9,11 +9,13 @@ import polars as pl
 
 from twosettle.arrays import Flags, Floats, positions
 from twosettle.errors import Finding
+from twosettle.market.controls import controls_in_force
 from twosettle.market.fleet import read_fleet
 from twosettle.market.periods import out_of_service
 from twosettle.market.pnodes import Pnodes
 from twosettle.market.submissions import in_time
 from twosettle.market_time import HOUR
+from twosettle.network.controls import Controls
 from twosettle.network.grid import read_grid
 from twosettle.network.limits import Limits
 from twosettle.network.topology import Topology
@@ -23,6 +25,7 @@ from twosettle.tables import DayInputs, Results
 class Network(NamedTuple):
     out: frozenset[int]  # branches
     unloaded: frozenset[int] = frozenset()  # the buses of islands that have supply and no load
+    controls: Controls = frozenset()
 
 
 class System:
@@ -36,6 +39,7 @@ class System:
         self._has_supply = self.pnodes.day_ahead(0)[sources].sum(axis=0) > 0
         self._has_supply[self.fleet.bus] = True
         self._limits: dict[Network, Limits] = {}
+        self._controlled: dict[Network, Limits] = {}
 
     def branches_out(
         self,
@@ -49,6 +53,9 @@ class System:
         flags = out_of_service(outages, self.grid.branches, starts, length)
         outs = [frozenset(np.flatnonzero(period).tolist()) for period in flags]
         islands = {out: self.grid.islands(out) for out in set(outs)}
+        controls: list[Controls] = [frozenset()] * len(starts)
+        if "rt" in markets:
+            controls = controls_in_force(self.inputs, starts)
         networks = []
         for period, out in enumerate(outs):
             island, unloaded = islands[out], []
@@ -58,7 +65,7 @@ class System:
                 live = supplied & np.isin(island, island[wanted])
                 # With no load anywhere, there is no live price for a dead island to take.
                 unloaded = np.flatnonzero(supplied & ~live & live.any()).tolist()
-            networks.append(Network(out, frozenset(unloaded)))
+            networks.append(Network(out, frozenset(unloaded), controls[period]))
         return networks
 
     def _exports(self, start_utc: datetime, markets: list[str]) -> Flags:
@@ -77,6 +84,11 @@ class System:
 
     def limits(self, network: Network) -> Limits:
         """The limits of that network, factorised once."""
+        if network.controls:
+            if network not in self._controlled:
+                rated = self.limits(network._replace(controls=frozenset()))
+                self._controlled[network] = rated.under(network.controls)
+            return self._controlled[network]
         if network not in self._limits:
             enlivens = self._has_supply.copy()
             enlivens[list(network.unloaded)] = False

@@ -40,6 +40,8 @@ class Grid:
     to_bus: Ints
     mw_per_radian: Floats
     shift_radians: Floats
+    shifters: Ints  # the branches whose shift the market may move
+    shifter_room_deg: Floats  # (up, down) by shifters
     loss_per_mw2: Floats
     impedance_pu: Floats
     limit_mw: Floats
@@ -54,6 +56,22 @@ class Grid:
         columns = np.concatenate([self.from_bus, self.to_bus])
         signs = np.repeat([1.0, -1.0], len(self.branches))
         return sparse.csr_array((signs, (rows, columns)), (len(self.branches), len(self.buses)))
+
+    @cached_property
+    def facilities(self) -> dict[str, int]:
+        """The branches, then the interfaces, numbered."""
+        names = [*self.branches, *(interface.name for interface in self.interfaces)]
+        return {name: index for index, name in enumerate(names)}
+
+    def weights(self, facility: int) -> Floats:
+        """By branch: its part in the flow of one of the `facilities`."""
+        weights = np.zeros(len(self.branches))
+        if facility < len(weights):
+            weights[facility] = 1
+        else:
+            interface = self.interfaces[facility - len(weights)]
+            weights[interface.branches] = interface.weights
+        return weights
 
     def islands(self, out: frozenset[int]) -> Ints:
         """Each bus's island without these branches. Islands are numbered by their first bus."""
@@ -78,6 +96,15 @@ def read_grid(inputs: DayInputs) -> Grid:
     x_pu, r_pu = floats(branches["x_pu"]), floats(branches["r_pu"], 0)
     limit_mw = floats(branches["limit_mw"], np.inf)
     emergency_mw = floats(branches["emergency_limit_mw"])
+    shift_deg = floats(branches["shift_deg"], 0)
+    room_deg = np.fmax(
+        [
+            floats(branches["max_shift_deg"]) - shift_deg,
+            shift_deg - floats(branches["min_shift_deg"]),
+        ],
+        0,
+    )
+    shifters = np.flatnonzero(room_deg.any(axis=0))
     return Grid(
         buses=bus_names,
         zones=buses["zone"].to_list(),
@@ -86,7 +113,9 @@ def read_grid(inputs: DayInputs) -> Grid:
         from_bus=positions(branches["from_bus"], bus_names),
         to_bus=positions(branches["to_bus"], bus_names),
         mw_per_radian=BASE_MVA / (x_pu * np.where(tap == 0, 1, tap)),
-        shift_radians=np.radians(floats(branches["shift_deg"], 0)),
+        shift_radians=np.radians(shift_deg),
+        shifters=shifters,
+        shifter_room_deg=room_deg[:, shifters],
         loss_per_mw2=r_pu / BASE_MVA * inputs.settings.losses,
         impedance_pu=np.hypot(r_pu, x_pu),
         limit_mw=limit_mw,

@@ -28,8 +28,16 @@ class Topology:
         self._injection_per_flow = sparse.csr_array(self._flow_per_angle.T)
         self._free = np.setdiff1d(np.arange(len(grid.buses)), self.slack)
         self._factorise()
-        forced_mw = -mw_per_radian * grid.shift_radians
-        self.shifter_flow_mw = forced_mw - self.transfer(grid.incidence.T @ forced_mw)
+        self.shifter_flow_mw = self._round_loops(-mw_per_radian * grid.shift_radians)
+        forced_mw = np.zeros((len(grid.branches), len(grid.shifters)))
+        forced_mw[grid.shifters, np.arange(len(grid.shifters))] = -mw_per_radian[grid.shifters]
+        # Branches by movable shifters.
+        self.flow_per_degree = self._round_loops(np.radians(forced_mw))
+        self.shifter_island: Ints = self.island[grid.from_bus[grid.shifters]]
+
+    def _round_loops(self, forced_mw: Floats) -> Floats:
+        """The flows that remain when the rest of the network returns what shifters force."""
+        return forced_mw - self.transfer(self.grid.incidence.T @ forced_mw)
 
     def _factorise(self) -> None:
         susceptance = sparse.csr_array(self.grid.incidence.T @ self._flow_per_angle)
@@ -57,7 +65,7 @@ class Topology:
 
     def _angles(self, injection_mw: Floats) -> Floats:
         angles = np.zeros(injection_mw.shape)
-        if self._lu is not None:
+        if self._lu is not None and angles.size:
             angles[self._free] = self._lu.solve(injection_mw[self._free])
         return angles
 
@@ -65,8 +73,12 @@ class Topology:
         """The flows that injections cause: a vector, or a column for each pattern."""
         return self._flow_per_angle @ self._angles(injection_mw)
 
-    def flow_mw(self, injection_mw: Floats) -> Floats:
-        return self.transfer(injection_mw) + self.shifter_flow_mw
+    def flow_mw(self, injection_mw: Floats, moves_deg: Floats | None = None) -> Floats:
+        """`moves_deg` is how far each movable shifter is from its `shift_deg`."""
+        flow_mw = self.transfer(injection_mw) + self.shifter_flow_mw
+        if moves_deg is not None and len(moves_deg):
+            flow_mw += self.flow_per_degree @ moves_deg
+        return flow_mw
 
     def shift_factors(self, branch_weights: Floats) -> Floats:
         """How a weighted sum of flows answers an injection at each bus."""

@@ -20,7 +20,7 @@ def flows_with(flows: Flows, extra_mw: Floats, *, new_loss_factors: bool) -> Flo
     injection_mw = injected_mw - flows.withdrawn_mw
     losses = Losses(flows.topology)
     for _ in range(3):
-        losses.update(injection_mw, flows.reference)
+        losses.update(injection_mw, flows.reference, moves_deg=flows.moves_deg)
     return replace(
         flows,
         injected_mw=injected_mw,
@@ -42,11 +42,11 @@ class SuppliedConstraints:
         self._grid = system.grid
 
     def binding(self, interval: int, network: Limits, flows: Flows) -> list[Limit]:
-        found = []
+        found = list(network.flowgates)
         for row in self._rows.get((interval,), pl.DataFrame()).iter_rows(named=True):
             forward = self._forward_limit(row, network)
             constraint = network.constraint(forward)
-            flow_mw = constraint.shift_factors @ flows.net_mw + constraint.shifter_mw
+            flow_mw = constraint.flow_mw(flows.net_mw, flows.moves_deg)
             reverse = row["direction"] == "reverse" if row["direction"] else flow_mw < 0
             found.append(forward._replace(sign=-1) if reverse else forward)
         return found

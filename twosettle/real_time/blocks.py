@@ -29,17 +29,30 @@ class RealTimeBlocks(Blocks):
             system, bid_blocks(inputs, hours).clear(), transaction_blocks(transactions), responses
         )
         table = self.table
-        self.slot: list[str] = (
-            table.select(pl.format("{} {}", "table", "name")).to_series().to_list()
-        )
+        step = pl.when(pl.col("step") > 0).then(pl.col("step").cast(pl.String)).fill_null("")
+        slots = table.select(pl.format("{}{} {}", "table", step, "name"))
+        self.slot: list[str] = slots.to_series().to_list()
         self.is_late: Flags = (table["market"] == "rt").fill_null(False).to_numpy()
-        self.day_ahead_mw = np.minimum(floats(table["day_ahead_mw"], 0), self.mw)
+        awarded_mw = floats(table["day_ahead_mw"], 0)
+        self.day_ahead_mw = self.filled(awarded_mw)
         # A resource that the day-ahead market dispatched has nothing left to self-schedule.
-        unprompted_mw = floats(table["self_scheduled_mw"], 0) * (self.day_ahead_mw == 0)
-        self.self_scheduled_mw = np.minimum(unprompted_mw, self.mw)
+        unprompted_mw = floats(table["self_scheduled_mw"], 0) * (awarded_mw == 0)
+        self.self_scheduled_mw = self.filled(unprompted_mw)
         self.least_mw: Floats = self.day_ahead_mw + self.self_scheduled_mw
         self.actual_mw = floats(table["actual_mw"])
         self.curtailable = ~self.pays_congestion & (table["kind"] != "bilateral").to_numpy()
+        self._hurdle = self._hurdles()
+
+    def _hurdles(self) -> Floats:
+        """What lifts each block to the lowest price at which its curve earns the shutdown cost."""
+        hurdle = np.zeros(len(self.mw))
+        for first in np.unique(self.curve[self.shutdown_cost > 0]):
+            rows = np.flatnonzero((self.curve == first) & (self.mw > 0))
+            if len(rows) and not self.least_mw[rows].any():
+                cost = self.shutdown_cost[first] + np.cumsum(self.cost[rows] * self.mw[rows])
+                earning = (cost / np.cumsum(self.mw[rows])).min()
+                hurdle[rows] = np.maximum(earning - self.cost[rows], 0)
+        return hurdle
 
     def in_hour(self, hour: int) -> Ints:
         return self.expected(hour, hour)
@@ -56,11 +69,8 @@ class RealTimeBlocks(Blocks):
 
         A reduction that has yet to begin must earn its shutdown cost within an hour.
         """
-        idle = np.array([not slot_mw.get(self.slot[row]) for row in rows], dtype=bool)
-        begins = idle & (self.least_mw[rows] == 0) & (self.mw[rows] > 0)
-        hurdle = np.divide(
-            self.shutdown_cost[rows], self.mw[rows], out=np.zeros(len(rows)), where=begins
-        )
+        reducing = [self.curve[row] for row in rows if slot_mw.get(self.slot[row])]
+        hurdle = self._hurdle[rows] * ~np.isin(self.curve[rows], reducing)
         return self.dispatch_cost[rows] + hurdle, hurdle
 
     def by_slot(self, rows: Ints, mw: Floats) -> dict[str, float]:

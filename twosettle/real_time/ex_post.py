@@ -107,13 +107,15 @@ def price_ex_post(
 
     program = Program("ex-post LPA")
     moves = program.add_columns(-down, up, movers.price)
-    program.add_columns(0, np.inf, np.full(len(binding), settings.transmission_penalty))
-    violations = -np.eye(len(on_moves), len(binding), -len(delivered))
+    on_shifters = _add_shifters(program, flows, binding, settings.ex_post_down_mw, scale)
+    is_flowgate = np.array([c.kind == "flowgate" for c in binding], dtype=bool)
+    penalty = [settings.transmission_penalty if c.penalty is None else c.penalty for c in binding]
+    excess = program.add_columns(np.where(is_flowgate, -np.inf, 0), np.inf, penalty)
+    on_excess = -np.eye(len(on_moves), len(binding), -len(delivered))
     lower = np.concatenate([nudge, np.full(len(binding), -np.inf)])
     upper = np.concatenate([nudge, np.zeros(len(binding))])
-    duals = _solve(
-        program, sparse.csr_array(np.hstack([on_moves, violations])), lower, upper, nudge
-    )
+    matrix = sparse.csr_array(np.hstack([on_moves, on_shifters, on_excess]))
+    duals = _solve(program, matrix, lower, upper, len(nudge), excess[~is_flowgate])
 
     priced = can_fall | can_rise
     energy = np.where(priced, duals[: len(delivered)], pricing_run.energy)
@@ -126,16 +128,33 @@ def price_ex_post(
     return Pricing(energy, shadow_prices, pricing_run.reserve_shadow_prices, margins), unpriced
 
 
+def _add_shifters(
+    program: Program, flows: Flows, binding: Sequence[Constraint], most_mw: float, scale: float
+) -> Floats:
+    """A shifter with room is free relief here too. Returns its part in each row."""
+    topology, (up_deg, down_deg) = flows.topology, flows.topology.grid.shifter_room_deg
+    most_deg = most_mw / np.maximum(np.abs(topology.flow_per_degree).max(axis=0, initial=0), 1)
+    room_deg = np.array([down_deg + flows.moves_deg, up_deg - flows.moves_deg])
+    down, up = np.clip(room_deg - 1e-6, 0, most_deg) * scale
+    program.add_columns(-down, up, 0)
+    return np.vstack([-flows.loss_per_degree, *(c.per_degree for c in binding)])
+
+
 def _solve(
-    program: Program, matrix: sparse.csr_array, lower: Floats, upper: Floats, nudge: Floats
+    program: Program,
+    matrix: sparse.csr_array,
+    lower: Floats,
+    upper: Floats,
+    islands: int,
+    violations: Ints,
 ) -> Floats:
     if not len(program.cost):
         return np.zeros(len(lower))
     rows = program.add_rows(matrix, lower, upper)
     program.solve()
-    if (program.values[len(program.cost) - len(rows) + len(nudge) :] > 1e-9).any():
+    if (program.values[violations] > 1e-9).any():
         # Taking load off at the reference would itself break a limit, so price the state as it is.
-        program.set_row_bounds(rows[: len(nudge)], 0, 0)
+        program.set_row_bounds(rows[:islands], 0, 0)
         program.solve()
     return program.row_duals()
 

@@ -1,5 +1,6 @@
 """The `explain` command."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import Annotated
 
@@ -24,6 +25,9 @@ def explain(
     ] = None,
     bus: Annotated[str | None, typer.Option(help="Only what falls on this bus.")] = None,
     pnode: Annotated[str | None, typer.Option(help="Whose price to explain.")] = None,
+    constraint: Annotated[
+        str | None, typer.Option(help="A binding constraint or its facility, to list switching.")
+    ] = None,
     interval: Annotated[
         str | None, typer.Option(metavar="HH:MM", help="The local start of the price's interval.")
     ] = None,
@@ -31,12 +35,20 @@ def explain(
     version: Annotated[int | None, typer.Option(min=1, help="An earlier settlement.")] = None,
     workspace: WorkspaceOption = DEFAULT_WORKSPACE,
 ) -> None:
-    """Trace a line of a bill (--account) or a price (--pnode) to its numbers and input rows."""
-    from twosettle.explain import explain_bill, explain_price
+    """Trace a line of a bill (--account) or a price (--pnode) to its numbers and input rows.
+
+    With --constraint, list the single branch openings that would relieve it.
+    """
+    from twosettle.explain import explain_bill, explain_constraint, explain_price
     from twosettle.store import Workspace
 
     opened, start = Workspace(workspace), interval or hour
-    if account is not None and pnode is None and interval is None and market is None:
+    found: Sequence[object]
+    if constraint is not None:
+        if not start or any(own is not None for own in (account, pnode, line_item, bus, version)):
+            raise InputError("Give --constraint with --interval, and --market if you like.")
+        found = explain_constraint(opened, day, constraint, start, market and market.value)
+    elif account is not None and pnode is None and interval is None and market is None:
         found = explain_bill(opened, day, account, line_item, hour=hour, bus=bus, version=version)
     elif pnode is not None and start and account is None and line_item is None and bus is None:
         found = explain_price(opened, day, pnode, start, market and market.value, version=version)

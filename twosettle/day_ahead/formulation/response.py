@@ -13,17 +13,18 @@ LEAST_REDUCTION_MW = 0.1
 def formulate_response(
     hours: list[int], offered_mw: list[float], shutdown_cost: list[float]
 ) -> tuple[ConcreteModel, list[Any], list[Any]]:
-    """The model, and its reduction and reducing variables, for one resource's offered hours."""
-    model = new_model()
-    model.reduction = Var(hours, bounds=(0, None))
-    model.reducing = Var(hours, bounds=(0, 1))
-    model.begins = Var(hours, bounds=(0, 1))
-    for hour, mw in zip(hours, offered_mw, strict=True):
-        reduction, reducing = model.reduction[hour], model.reducing[hour]
-        model.rows.add(reduction <= mw * reducing)
-        model.rows.add(reduction >= min(mw, LEAST_REDUCTION_MW) * reducing)
-        before = model.reducing[hour - 1] if hour - 1 in hours else 0
+    """For one resource's blocks: the model, its reduction by block, and `reducing` by hour."""
+    model, costs = new_model(), dict(zip(hours, shutdown_cost, strict=True))
+    model.reduction = Var(range(len(hours)), bounds=(0, None))
+    model.reducing = Var(list(costs), bounds=(0, 1))
+    model.begins = Var(list(costs), bounds=(0, 1))
+    for hour in costs:
+        blocks, reducing = [b for b, own in enumerate(hours) if own == hour], model.reducing[hour]
+        for block in blocks:
+            model.rows.add(model.reduction[block] <= offered_mw[block] * reducing)
+        least_mw = min(sum(offered_mw[block] for block in blocks), LEAST_REDUCTION_MW)
+        model.rows.add(quicksum(model.reduction[block] for block in blocks) >= least_mw * reducing)
+        before = model.reducing[hour - 1] if hour - 1 in costs else 0
         model.rows.add(model.begins[hour] >= reducing - before)
-    costs = zip(shutdown_cost, model.begins.values(), strict=True)
-    model.cost = Objective(expr=quicksum(cost * begins for cost, begins in costs))
+    model.cost = Objective(expr=quicksum(costs[hour] * model.begins[hour] for hour in costs))
     return model, list(model.reduction.values()), list(model.reducing.values())

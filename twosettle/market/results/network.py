@@ -50,7 +50,7 @@ def _lmps(pnodes: list[str], solved: list[Solved]) -> pl.DataFrame:
 def _constraints(period: Solved) -> Iterator[Row]:
     flows, shadow_prices = period.dispatch.flows, period.pricing.shadow_prices
     for constraint in sorted({*shadow_prices, *flows.violated}, key=lambda c: c.name):
-        flow_mw = float(constraint.shift_factors @ flows.net_mw) + constraint.shifter_mw
+        flow_mw = constraint.flow_mw(flows.net_mw, flows.moves_deg)
         relative = relative_factors(constraint, flows)
         slack = flows.topology.slack[constraint.island]
         # An emergency action has no limit of its own: it holds the zone's imports where they are.
@@ -58,11 +58,12 @@ def _constraints(period: Solved) -> Iterator[Row]:
         yield (
             *(period.start_utc, constraint.name, constraint.kind, constraint.facility),
             *(constraint.contingency, constraint.direction, limit_mw, flow_mw),
-            max(flow_mw - limit_mw, 0),
+            0 if constraint.kind == "flowgate" else max(flow_mw - limit_mw, 0),
             float(relative[priced_at(flows.topology)] @ (flows.injected_mw - flows.withdrawn_mw)),
             shadow_prices.get(constraint, 0.0),
             flows.topology.number,
             constraint.shift_factors[slack] - relative[slack],
+            constraint.account,
         )
 
 
@@ -85,11 +86,16 @@ def _shift_factors(buses: list[str], solved: list[Solved]) -> pl.DataFrame:
 
 def _branch_flows(grid: Grid, solved: list[Solved]) -> pl.DataFrame:
     flows = [period.dispatch.flows for period in solved]
+    flow_mw = np.concatenate([f.topology.flow_mw(f.net_mw, f.moves_deg) for f in flows])
+    shift_deg = np.full((len(flows), len(grid.branches)), np.nan)
+    normal_deg = np.degrees(grid.shift_radians[grid.shifters])
+    shift_deg[:, grid.shifters] = [normal_deg + f.moves_deg for f in flows]
     table = {
         "start_utc": starts(solved, len(grid.branches)),
         "branch": tiled(grid.branches, len(solved)),
-        "flow_mw": np.round(np.concatenate([f.topology.flow_mw(f.net_mw) for f in flows]), 4) + 0,
+        "flow_mw": np.round(flow_mw, 4) + 0,
         "live": np.concatenate([f.topology.live[grid.from_bus] for f in flows]),
+        "shift_deg": pl.Series(np.round(shift_deg.ravel(), 6) + 0, nan_to_null=True),
     }
     return pl.DataFrame(table).filter(np.concatenate([f.topology.in_service for f in flows]))
 

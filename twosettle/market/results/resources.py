@@ -37,11 +37,17 @@ def block_tables(
         start_utc=pl.Series(np.repeat(moments, [len(own) for own in rows])),
         requested_mw="mw",
         mw=np.round(np.concatenate(mw), 3),
+        own_mw=blocks.self_scheduled_mw[np.concatenate(rows)],
     )
+    curves = cleared.filter(table="demand_response").group_by(
+        "start_utc", "resource", "account", "kind", "pnode", maintain_order=True
+    )
+    own_mw = pl.col("own_mw").sum()
     return {
         "transaction_schedules": _transactions(cleared.filter(table="transactions")),
-        "response_schedules": cleared.filter(table="demand_response").with_columns(
-            self_scheduled=False
+        "response_schedules": curves.agg(
+            mw=pl.col("mw").sum().round(3),
+            self_scheduled=(own_mw > 0) & (pl.col("mw").sum() <= own_mw + 1e-3),
         ),
     }
 
