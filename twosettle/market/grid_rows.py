@@ -13,6 +13,8 @@ and each limit that has been found to matter has
 A flowgate's violation may be negative, so its shadow price is always its penalty.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 
@@ -64,8 +66,11 @@ class GridRows:
         self._island_coefficients = self._on_resources(self._in_island)
         self._limit_coefficients = self._on_resources(self._factors)
 
-    def load(self, load_mw: Floats, forced_mw: Floats) -> None:
-        """Set the fixed load by bus. A surplus is spread over the output that cannot be avoided."""
+    def load(self, load_mw: Floats, forced_mw: Floats, limits: Sequence[Limit] = ()) -> None:
+        """Set the fixed load by bus, and enforce `limits` from the start.
+
+        A surplus is spread over the output that cannot be avoided.
+        """
         topology = self.topology
         self.load_mw = load_mw
         self.unserved_shares = topology.shares(load_mw, topology.grid.base_load_mw)
@@ -74,8 +79,7 @@ class GridRows:
         self.nudge_mw = np.zeros(topology.island_count)
         self._program.set_costs(self.surplus, self._weight * self._settings.unserved_penalty)
         self._program.set_bounds(self.surplus, 0, np.inf)
-        self.write()
-        self.enforce(list(self.limits.flowgates))
+        self.write(self._take_up([*limits, *self.limits.flowgates]))
 
     def _set_reference(self, demand_mw: Floats) -> None:
         grid, named = self.topology.grid, self._settings.reference
@@ -146,7 +150,7 @@ class GridRows:
         row, entry = np.nonzero(coefficients)
         values, columns = coefficients[row, entry], self._columns[entry]
         if violations is not None:
-            row = np.concatenate([row, np.arange(len(violations))])
+            row = np.concatenate([row, np.arange(len(coefficients))[-len(violations) :]])
             values = np.concatenate([values, -np.ones(len(violations))])
             columns = np.concatenate([columns, violations])
         shape = (len(coefficients), len(self._program.cost))
@@ -165,9 +169,14 @@ class GridRows:
         return self._rows[: len(self._loss)]
 
     def enforce(self, limits: list[Limit]) -> None:
+        if (violations := self._take_up(limits)) is not None:
+            self.write(violations)
+
+    def _take_up(self, limits: list[Limit]) -> Ints | None:
+        """The violation column of each limit that is new, for `write`."""
         limits = [limit for limit in dict.fromkeys(limits) if limit not in self.constraints]
         if not limits:
-            return
+            return None
         self.constraints.update({limit: self.limits.constraint(limit) for limit in limits})
         fresh = {
             x.monitored: self._penalty(x) for x in limits if x.monitored not in self._violations
@@ -179,7 +188,7 @@ class GridRows:
         self._factors = np.concatenate([self._factors, factors])
         on_resources = self._on_resources(factors)
         self._limit_coefficients = np.concatenate([self._limit_coefficients, on_resources])
-        self.write(np.array([self._violations[limit.monitored] for limit in limits]))
+        return np.array([self._violations[limit.monitored] for limit in limits])
 
     def _penalty(self, limit: Limit) -> float:
         own = self.constraints[limit].penalty

@@ -54,9 +54,12 @@ def _spread(like: np.ndarray, *values: ArrayLike) -> list[Floats]:
 class Program:
     """Minimises. It mirrors bounds and costs, and hands HiGHS only those that change."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, presolve: bool = True) -> None:
+        """Presolve costs a small program more than it saves."""
         self.name = name
         self._highs = _new_highs()
+        if not presolve:
+            _set_option(self._highs, "presolve", "off")
         self.lower, self.upper, self.cost = np.zeros(0), np.zeros(0), np.zeros(0)
         self.offset = 0.0
         self.values = np.zeros(0)

@@ -64,6 +64,9 @@ class ReserveRows:
             if reserves.offer_mw[:, index].any():
                 reductions.setdefault(index, []).append(column)
         self._responder, self._reductions = np.array([*reductions], int), [*reductions.values()]
+        if not reductions:
+            self._responder_held, self._responder_rows = np.zeros((0, 2), int), self._responder
+            return self._responder, self._responder_held
         self._responder_held = program.add_columns(0, np.zeros((len(reductions), 2)), 0)
         by_row = [[*a, *b] for a, b in zip(self._reductions, self._responder_held, strict=True)]
         entries = np.array([column for own in by_row for column in own], int)
