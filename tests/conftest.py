@@ -14,6 +14,7 @@ os.environ["PREFECT_LOGGING_TO_API_WHEN_MISSING_FLOW"] = "ignore"
 # No test may reach PJM, or a real operator's pager.
 for secret in ("PJM_API_KEY", "TWOSETTLE_ALARM_WEBHOOK"):
     os.environ.pop(secret, None)
+os.environ["PJM_API_URL"] = "unset"  # no address at all, until a test names its own server
 
 
 @pytest.fixture(scope="session")

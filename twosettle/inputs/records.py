@@ -1,6 +1,7 @@
 """Reads the formats that name their own fields: Parquet, and the JSON of PJM's API."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import IO, Any
 
@@ -71,7 +72,8 @@ def _text(value: Any) -> str | None:
 
 def _partial_page(label: str, document: Any, count: int) -> tuple[Finding, ...]:
     total = str(document.get("totalRows")) if isinstance(document, dict) else ""
-    if not total.isdecimal() or int(total) <= count:
+    is_fetched = re.search(r"/page-\d+-of-\d+\.json", label)  # then all pages came at once
+    if is_fetched or not total.isdecimal() or int(total) <= count:
         return ()
     message = f"It is one page: {count:,} of {int(total):,} rows."
     remedy = "Make sure that the other pages are in the case too."
