@@ -16,6 +16,7 @@ from twosettle.tables import DayInputs, Results
 CAUSES = ("quantity", "price", "factor", "pool_share", "rules")
 _PRICES = {
     *("prices_da", "prices_rt", "prices_reserve", "offers", "units", "demand_response"),
+    *("rates", "prices_regulation", "regulation_totals", "net_benefits"),
     *("lmps", "reserve_prices", "offers_used"),
 }
 _FACTORS = {
@@ -84,9 +85,8 @@ def _part_way(old: Version, new: Version, updated: list[str]) -> Results | None:
 
 def _bill(results: Results) -> pl.DataFrame:
     """The day's lines. FTR underfunding is kept apart, as it follows from everyone's pool."""
-    lines = results["line_items"].select(
-        *_KEY, "amount", pooled=pl.col("line_item").is_in(POOLED_LINES)
-    )
+    pooled = {*POOLED_LINES} - {*results["billed_quantities"]["line_item"]}  # less those on a rate
+    lines = results["line_items"].select(*_KEY, "amount", pooled=pl.col("line_item").is_in(pooled))
     short = results["ftr_credits"].select(
         "account", line_item=pl.lit(2211, pl.Int64), amount="shortfall"
     )

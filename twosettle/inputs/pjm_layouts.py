@@ -50,6 +50,7 @@ def download_layouts(sheet: Sheet, wide_market: str | None) -> list[Layout]:
             or _metered_load(sheet, header)
             or _regulation_totals(sheet, header)
             or _reserve_results(sheet, header)
+            or _hourly_reserve_prices(sheet, header)
             or _directory(sheet, header)
         )
         if found:
@@ -250,6 +251,29 @@ def _reserve_results(sheet: Sheet, header: Header) -> list[Layout]:
         layouts.append(_layout(sheet, header, contract, names, market="rt"))
         layouts[1].only = {service: set(map(squash, _RESERVE_SERVICES))}
     return layouts
+
+
+def _hourly_reserve_prices(sheet: Sheet, header: Header) -> list[Layout]:
+    """The `ancillary_services` feed. One cell names both the zone and the product."""
+    service, unit = header.find("ancillary_service"), header.find("unit")
+    if service is None or unit is None:
+        return []
+    meant = {
+        f"{zone} {product.title().replace('_', '-')} Reserve": {"zone": zone, "product": product}
+        for zone in ("RTO", "MAD")
+        for product in _RESERVE_SERVICES.values()
+    }
+    contract = input_contracts()["prices_reserve"]
+    columns = dict(contract.columns)
+    for name in ("zone", "product"):
+        columns[name] = replace(columns[name], synonyms={c: m[name] for c, m in meant.items()})
+    columns["_current"] = Column("_current", "boolean", "", optional=True)
+    columns["_version"] = Column("_version", "integer", "", optional=True)
+    names: Names = dict.fromkeys(("zone", "product"), ("ancillary_service",))
+    names |= {"price": ("value",), "_current": ("row_is_current",), "_version": ("version_nbr",)}
+    layout = _layout(sheet, header, replace(contract, columns=columns), names, market="rt")
+    layout.only = {service: set(map(squash, meant)), unit: {"price"}}
+    return [layout]
 
 
 def _directory(sheet: Sheet, header: Header) -> list[Layout]:

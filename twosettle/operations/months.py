@@ -1,6 +1,7 @@
 """Month end: sharing out the month's excess congestion, and closing the month."""
 
 import logging
+from collections import defaultdict
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -19,6 +20,7 @@ from twosettle.stages.month_end import TABLES_OF_A_BILL
 from twosettle.store import Run, Workspace, publication
 from twosettle.store.frames import read_results
 from twosettle.store.ledger import next_month
+from twosettle.store.records import StoredFile
 from twosettle.store.runs import published_runs
 from twosettle.store.staging import Attempt, staging
 from twosettle.tables import DayInputs
@@ -45,6 +47,8 @@ def end_month(
             ]
             for run in days
         }
+        if days[-1].settings.ftr_carry_forward:
+            files |= _earlier_months(workspace, month)
         parts = {name: identity.files_digest(group) for name, group in files.items()}
         current = next((run for run in runs if run.stage == MONTH_END.name), None)
         changed = identity.changes(current.parts, parts) if current else []
@@ -59,6 +63,24 @@ def end_month(
         publication.clean_up(workspace, last_day, MONTH_END.name)
     _log.info("%s", outcome)
     return outcome
+
+
+def _planning_year(month: date) -> tuple[date, date]:
+    year = month.year - (month.month < 6)
+    return date(year, 6, 1), date(year + 1, 5, 31)
+
+
+def _earlier_months(workspace: Workspace, month: date) -> dict[str, list[StoredFile]]:
+    """The bills since June, and what their month ends repaid."""
+    files: dict[str, list[StoredFile]] = defaultdict(list)
+    june = _planning_year(month)[0]
+    if june < month:
+        with workspace.read(june, month - timedelta(days=1)) as db:
+            runs = published_runs(db)
+        for run in (run for run in runs if run.stage in (SETTLE.name, MONTH_END.name)):
+            name = f"what {run.operating_day:%Y-%m} carries forward"
+            files[name] += [used(run, f) for f in run.results if f.table_name in TABLES_OF_A_BILL]
+    return files
 
 
 def _publish(workspace: Workspace, attempt: Attempt, last_bill: Run) -> Outcome:
@@ -88,14 +110,19 @@ def follow_bills(
     """End a month, or end it again, and bring its last day's statements up to date."""
     outcome = end_month(workspace, month, flow_run, upgrade)
     refresh_statements(workspace, outcome.day)
+    for later in ended_months(workspace, month, month):
+        if later > month:
+            refresh_statements(workspace, end_month(workspace, later, flow_run, upgrade).day)
     return outcome
 
 
 def ended_months(workspace: Workspace, first_day: date, last_day: date) -> list[date]:
-    """The months touching these days whose excess has been distributed."""
-    query = "select distinct operating_day from recorded_runs where stage = ? order by 1"
-    with workspace.read(first_day, last_day_of(last_day)) as db:
-        return [day.replace(day=1) for (day,) in db.execute(query, [MONTH_END.name]).fetchall()]
+    """The ended months that touch these days, or to which these days carry forward."""
+    query = """select distinct operating_day from recorded_runs where stage = ?
+        and (operating_day <= ? or (settings ->> 'ftr_carry_forward') = 'true') order by 1"""
+    with workspace.read(first_day, _planning_year(last_day)[1]) as db:
+        ends = db.execute(query, [MONTH_END.name, last_day_of(last_day)]).fetchall()
+    return [day.replace(day=1) for (day,) in ends]
 
 
 def close_month(workspace: Workspace, month: date) -> None:

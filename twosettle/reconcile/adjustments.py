@@ -57,8 +57,10 @@ def compared_adjustments(
             rows.append(row | {"ours": ours["amount"].sum()})
     if {month, next_month(month) - timedelta(days=1)} <= set(days):
         day = pl.col("operating_day")
-        periods = {"first_day": day.dt.month_start(), "last_day": day.dt.month_end()}
-        lacking = unlisted.group_by("account", "line_item", **periods).agg(ours=pl.sum("amount"))
+        unlisted = unlisted.with_columns(
+            first_day=day.dt.month_start(), last_day=day.dt.month_end()
+        )
+        lacking = unlisted.group_by(_KEY).agg(ours=pl.sum("amount"))
         rows += [row | {"theirs": Decimal(0)} for row in lacking.iter_rows(named=True)]
     schema = {**theirs.schema, "theirs": MONEY, "ours": MONEY}
     return pl.DataFrame(rows, schema).sort(_KEY).with_columns(adjustment=True)

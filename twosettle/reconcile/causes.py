@@ -66,7 +66,7 @@ def _on_the_same_basis(row: dict[str, Any], compared: pl.DataFrame, facts: Tally
         **{name: row[name] for name in ("account", "first_day", "last_day")},
     )
     return others.filter(
-        pl.Series([bases(n) == bases(row["id"]) for n in others["id"]], dtype=bool)
+        pl.Series([bases(n) == bases(row["id"]) for n in others["id"]], dtype=pl.Boolean)
     )
 
 

@@ -1,13 +1,13 @@
 """One table, from which a page, a worksheet and a CSV file are all written."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import polars as pl
 
 from twosettle.reports.formats import number, numbers
-from twosettle.settlement.lines import line_items
+from twosettle.settlement.lines import LINES, line_items
 
 Kind = Literal["text", "prose", "code", "money", "price", "mw", "factor", "count", "percent"]
 PLACES: dict[str, int] = {"money": 2, "price": 2, "mw": 1, "factor": 4, "count": 0, "percent": 2}
@@ -81,7 +81,10 @@ class Table:
 LINE_ITEM = (Column("line_item", "Line"), Column("description", "Description", "prose"))
 
 
-def described(frame: pl.DataFrame) -> pl.DataFrame:
-    """With the name of each row's line item."""
-    name = pl.col("line_item").replace_strict(line_items, default="", return_dtype=pl.String)
-    return frame.with_columns(description=name)
+def described(frame: pl.DataFrame, names: Mapping[int, str] = {}) -> pl.DataFrame:
+    """With our name for each row's line item, and PJM's. `names` are for lines that we lack."""
+    pjm_names = {number: line.pjm_name for number, line in LINES.items()}
+    return frame.with_columns(
+        pl.col("line_item").replace_strict(known, default="", return_dtype=pl.String).alias(column)
+        for column, known in (("description", {**names, **line_items}), ("pjm_name", pjm_names))
+    )

@@ -25,10 +25,10 @@ def participant(day: OperatingDay) -> dict[str, list[str]]:
     prices = "pnode,energy,congestion,loss"
     return {
         "market.toml": [
-            "# To use PJM's prices, delete prices_da.csv and prices_rt.csv and drop its downloads",
-            "# here as they are. A pnode is then PJM's pnode id.",
+            "# To use PJM's prices, delete prices_da.csv and prices_rt.csv. Then run",
+            "# `twosettle fetch`, or drop PJM's downloads here as they are.",
             f'timezone = "{day.timezone}"',
-            'balancing = "hourly"  # PJM uses "five_minute", which needs five-minute prices',
+            'rulebook = "pjm"  # its rules as they stood on each day',
             _INVENTED,
         ],
         "awards_da.csv": _hourly(
