@@ -10,7 +10,8 @@ from twosettle.estimation.interval import Estimate, Estimator, Readings, Voltage
 from twosettle.estimation.least_squares import NoEstimateError
 from twosettle.estimation.outputs import conformed, solved_tables
 from twosettle.estimation.priors import Priors
-from twosettle.estimation.system import System, floats
+from twosettle.estimation.scans import mean_of, scans
+from twosettle.estimation.system import Floats, Indices, System, floats
 from twosettle.market_time import INTERVAL
 from twosettle.tables import DayInputs, Results, rows_between
 
@@ -34,30 +35,46 @@ def estimate_day(
     )
 
     solved: dict[datetime, Estimate] = {}
-    statuses, removed = [], []
+    latest: dict[datetime, Floats] = {}  # where it is not the interval's only estimate
+    statuses: list[dict[str, object]] = []
+    removed: list[dict[str, object]] = []
     for interval, start_utc in enumerate(starts):
         if start_utc < from_utc:
             continue
         bounds = np.array([start_utc, start_utc + INTERVAL], times.dtype)
-        rows = slice(*np.searchsorted(times, bounds).tolist())
-        readings = Readings(quantities[rows], values[rows], sigmas[rows])
+        span = slice(*np.searchsorted(times, bounds).tolist())
+        minutes = (times[span] - bounds[0]) // np.timedelta64(1, "m")
+        prior, by_minute, failures = priors.at(interval), {}, []
+        bad: dict[int, dict[str, object]] = {}  # by row, since a held reading is in several scans
+        for minute, in_force in scans(minutes, quantities[span]):
+            rows = span.start + in_force
+            readings = Readings(quantities[rows], values[rows], sigmas[rows])
+            try:
+                found = by_minute[minute] = estimator.estimate(readings, prior, voltages)
+            except NoEstimateError as error:
+                failures.append(str(error))
+                continue
+            voltages = found.voltages
+            bad = _removed(found, rows, telemetry, system) | bad
         status = {
             "start_utc": start_utc,
-            "readings": len(readings.values),
-            "simulated": bool(simulated[rows].any()),
+            "readings": len(minutes),
+            "simulated": bool(simulated[span].any()),
         }
-        try:
-            found = solved[start_utc] = estimator.estimate(readings, priors.at(interval), voltages)
-        except NoEstimateError as error:
+        if len(by_minute) + len(failures) > 1:
+            status |= {"scans": len(by_minute) + len(failures), "failed_scans": len(failures)}
+        if not by_minute:
             voltages = None
-            statuses.append(status | {"failure": str(error), "removed": 0, "filled": 0})
+            statuses.append(status | {"failure": failures[-1], "removed": 0, "filled": 0})
             continue
-        voltages = found.voltages
-        counts = {"removed": len(found.removals), "filled": int(found.filled.sum())}
-        statuses.append(status | counts | {"objective": found.objective})
-        removed += _removed(found, telemetry[rows], system)
+        mean = solved[start_utc] = mean_of(list(by_minute), list(by_minute.values()))
+        if len(by_minute) > 1:
+            latest[start_utc] = found.values
+        counts = {"removed": len(bad), "filled": int(mean.filled.sum())}
+        statuses.append(status | counts | {"objective": mean.objective})
+        removed += bad.values()
 
-    tables = solved_tables(system, solved) | {
+    tables = solved_tables(system, solved, latest) | {
         "estimates": conformed("estimates", statuses),
         "removed_readings": conformed("removed_readings", removed),
     }
@@ -86,17 +103,19 @@ def _current_readings(
     )
 
 
-def _removed(found: Estimate, readings: pl.DataFrame, system: System) -> list[dict[str, object]]:
-    rows = []
+def _removed(
+    found: Estimate, rows: Indices, telemetry: pl.DataFrame, system: System
+) -> dict[int, dict[str, object]]:
+    removed = {}
     for removal in found.removals:
-        reading = readings.row(removal.row, named=True)
-        rival = removal.rival_row
-        rows.append(
-            reading
-            | {
-                "estimate": round(float(found.values[reading["quantity"]]), 6),
-                "normalised_residual": round(removal.normalised_residual, 1),
-                "rival": None if rival is None else system.name_of(readings["quantity"][rival]),
-            }
-        )
-    return rows
+        row = int(rows[removal.row])
+        reading = telemetry.row(row, named=True)
+        rival = None
+        if removal.rival_row is not None:
+            rival = system.name_of(telemetry["quantity"][int(rows[removal.rival_row])])
+        removed[row] = reading | {
+            "estimate": round(float(found.values[reading["quantity"]]), 6),
+            "normalised_residual": round(removal.normalised_residual, 1),
+            "rival": rival,
+        }
+    return removed

@@ -32,6 +32,18 @@ def flags(
             "warn",
             start_utc=failed["start_utc"][0],
         )
+    if (
+        partial := estimates.filter(pl.col("failure").is_null(), pl.col("failed_scans") > 0)
+    ).height:
+        first_utc = partial["start_utc"][0]
+        yield Finding(
+            "scan_failed",
+            f"There is no state estimate from {count(int(partial['failed_scans'].sum()), 'scan')} "
+            f"of the telemetry, first in the interval at {day.label(first_utc)}.",
+            "The interval's other scans stand in.",
+            "warn",
+            start_utc=first_utc,
+        )
     for _, rows in tables["removed_readings"].group_by("kind", "element", maintain_order=True):
         yield _removed(day, system, rows)
     if (filled := estimates.filter(pl.col("filled") > 0)).height:
@@ -49,11 +61,12 @@ def flags(
 def _removed(day: OperatingDay, system: System, rows: pl.DataFrame) -> Finding:
     first = rows.row(0, named=True)
     rival = f" The fault could equally lie with {first['rival']}." if first["rival"] else ""
+    intervals = rows["start_utc"].dt.truncate("5m").n_unique()
     owners = system.units.filter(unit=first["element"])["account"]
     return Finding(
         "bad_reading_removed",
         f"The reading {first['kind']} of {first['element']} was removed as bad in "
-        f"{count(rows.height, 'interval')}, first at {day.label(first['start_utc'])}.{rival}",
+        f"{count(intervals, 'interval')}, first at {day.label(first['start_utc'])}.{rival}",
         "Have the meter checked. The view `removed_readings` has each one.",
         "warn",
         file=first["source_file"],

@@ -25,7 +25,9 @@ def long_table(starts: Sequence[datetime], names: pl.DataFrame, **columns: Any) 
     return rows.with_columns(pl.Series(name, array.ravel()) for name, array in columns.items())
 
 
-def solved_tables(system: System, solved: Mapping[datetime, Estimate]) -> dict[str, pl.DataFrame]:
+def solved_tables(
+    system: System, solved: Mapping[datetime, Estimate], latest: Mapping[datetime, Floats]
+) -> dict[str, pl.DataFrame]:
     if not solved:
         return {}
     starts = list(solved)
@@ -40,14 +42,20 @@ def solved_tables(system: System, solved: Mapping[datetime, Estimate]) -> dict[s
         cells = (np.arange(count), zone[bus])
         return array @ sparse.csr_array((np.ones(count), cells), (count, len(zones)))
 
+    def with_latest(names: pl.DataFrame, kind: str) -> pl.DataFrame:
+        blank = np.full(system.quantity_count, np.nan)
+        last = np.array([latest.get(start, blank)[system.span[kind]] for start in starts])
+        table = long_table(starts, names, mw=mw[kind], latest_mw=last.round(3))
+        return table.with_columns(pl.col("latest_mw").fill_nan(None))
+
     # Half of a branch's loss falls at each end. What a shunt draws is a loss too.
     half_mw = (of["from_mw"] + of["to_mw"]) / 2
     loss_mw = by_zone(half_mw, system.from_bus) + by_zone(half_mw, system.to_bus)
     loss_mw += by_zone(of["voltage_pu"] ** 2 * floats(system.buses["shunt_mw"]))
     ends = ("from_mw", "from_mvar", "to_mw", "to_mvar")
     tables = {
-        "estimated_units": long_table(starts, system.units.select("unit"), mw=mw["unit_mw"]),
-        "estimated_bus_loads": long_table(starts, buses, mw=mw["load_mw"]),
+        "estimated_units": with_latest(system.units.select("unit"), "unit_mw"),
+        "estimated_bus_loads": with_latest(buses, "load_mw"),
         "estimated_flows": long_table(
             starts, system.branches.select("branch"), **{kind: mw[kind] for kind in ends}
         ),
