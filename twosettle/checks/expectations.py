@@ -117,7 +117,7 @@ def validate_saved(
         raise ValueError(f"twosettle runs no expectation of the type {kind!r}{hint}")
     try:
         expectation = get_expectation_impl(kind)(**kwargs | {"result_format": _RESULT_FORMAT})
-        condition = getattr(expectation, "row_condition", None)
+        condition: Any = getattr(expectation, "row_condition", None)
         require_plain(condition.dict() if hasattr(condition, "dict") else condition, frame.columns)
         with _LOCK:
             batch = _batches().get_batch({"dataframe": frame})

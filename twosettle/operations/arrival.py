@@ -47,9 +47,16 @@ def _lacking(inputs: DayInputs, end_utc: datetime) -> list[str]:
         if today.is_empty():
             is_late = is_first
         elif name == "telemetry":  # single readings go missing all the time
-            is_late = today.filter(start >= end_utc - INTERVAL).is_empty()
+            is_late = _lacks_last_scan(today["start_utc"].unique().to_list(), end_utc)
         else:
             gaps = find_gaps(today, input_contracts()[name], day, end_utc)
             is_late = not gaps.filter(pl.col("end_utc") >= end_utc).is_empty()
         lacking += [name] * is_late
     return list(dict.fromkeys(lacking))
+
+
+def _lacks_last_scan(scans_utc: list[datetime], end_utc: datetime) -> bool:
+    """The interval should run to the same minute as the one before it."""
+    start_utc = end_utc - INTERVAL
+    due_utc = max([start_utc, *(scan + INTERVAL for scan in scans_utc if scan < start_utc)])
+    return max(scans_utc) < due_utc

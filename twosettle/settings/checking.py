@@ -1,6 +1,7 @@
 """Settings for the ICC, the OCC and the state estimator."""
 
 from decimal import Decimal
+from typing import Literal
 
 from pydantic import Field
 
@@ -28,3 +29,5 @@ class CheckSettings(SettingsGroup):
     """An estimate fails if a larger share of its loads, units and ties is unobserved."""
     max_reading_age_s: int = Field(default=300, ge=0, le=86400)
     """A reading taken further than this from its interval is stale, and left out."""
+    untimely_rows: Literal["warn", "leave_out"] = "warn"
+    """What becomes of a real-time reading whose file was written before its interval began."""
