@@ -1,5 +1,6 @@
 """The `demo` command."""
 
+import shlex
 import sys
 from dataclasses import replace
 from datetime import timedelta
@@ -60,6 +61,8 @@ def demo(
     report = write_audit(job.workspace, DEMO_DAY, operating_days[-1])
     print_summary(job, operating_days)
     print(f"Audit report: {report}")
+    elsewhere = "" if workspace == DEFAULT_WORKSPACE else f" -w {shlex.quote(str(workspace))}"
+    print(f"Next, browse it from the bills down to the bids:\n  twosettle ui{elsewhere}")
 
 
 def _serve_live(workspace: Path, days: int) -> None:

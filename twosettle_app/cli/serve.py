@@ -3,27 +3,30 @@
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from twosettle.errors import TwosettleError
+from twosettle.errors import InputError, TwosettleError
 from twosettle_app.cli.computing import computing
 from twosettle_app.cli.options import DEFAULT_WORKSPACE, CaseArgument, WorkspaceOption
 
-DEFAULT_PORT = 4200
+DEFAULT_PORT, DEFAULT_UI_PORT = 4200, 4300
 
 
 def serve(
     case: CaseArgument,
     port: Annotated[
-        int, typer.Option(min=0, max=65535, help="For the local server; any other if it is taken.")
+        int, typer.Option(min=0, max=65535, help="For Prefect; any other if it is taken.")
     ] = DEFAULT_PORT,
     workspace: WorkspaceOption = DEFAULT_WORKSPACE,
+    ui_port: Annotated[
+        int, typer.Option(min=0, max=65535, help="For the workbench; any other if it is taken.")
+    ] = DEFAULT_UI_PORT,
 ) -> None:
-    """Run the market on its schedules, until stopped."""
+    """Run the market on its schedules, until stopped, with the workbench to watch it."""
     from twosettle.inputs import read_settings
     from twosettle.store import Workspace
     from twosettle_app.server.environment import keep_history_for
@@ -40,13 +43,27 @@ def serve(
         suppress(KeyboardInterrupt),
         _alarming(workspace),
         computing(workspace, port) as session,
+        _workbench(workspace, ui_port) as address,
     ):
+        print(f"The workbench is at {address}", file=sys.stderr)
         session.connect()
         from twosettle_app.server.serving import serve_forever
 
         address_file(workspace).write_text(session.api_url, encoding="utf-8")
         print(f"Prefect is at {session.api_url.removesuffix('/api')}", file=sys.stderr)
         serve_forever(case, workspace, settings)
+
+
+@contextmanager
+def _workbench(workspace: Path, port: int) -> Iterator[str]:
+    from twosettle_app.web import running
+
+    with ExitStack() as stack:
+        try:
+            address = stack.enter_context(running(workspace, port))
+        except InputError:  # a taken port must not keep the market from running
+            address = stack.enter_context(running(workspace))
+        yield address
 
 
 @contextmanager
