@@ -74,6 +74,7 @@ class Supervisor:
         self._case, self._settings, self._queue = case, settings, queue
         self._workspace = Workspace(workspace, lock_wait_s=5)
         self._lanes: dict[str, _Lane] = {}
+        self._begun_utc: dict[str, datetime] = {}  # when each job's latest run was scheduled
         self._crashes: Counter[tuple[str, datetime]] = Counter()
         self._started_utc = self._watched_utc = self._surveyed_utc = clock.now_utc()
         self._progress = Progress({})
@@ -107,13 +108,18 @@ class Supervisor:
         for lane in list(self._lanes.values()):
             self._look_after(lane, is_cancelled=lane.run in cancelled)
         # The newest run of a job does the others' work, or leaves it to the sweep.
-        newest = {run.job: run for run in due}
+        newest = {
+            run.job: run
+            for run in due
+            if run.scheduled_utc >= self._begun_utc.get(run.job, datetime.min)
+        }
         for run in sorted(newest.values(), key=lambda run: run.job != PRICE.name):
             gives_way = run.job == SWEEP and clock.now_utc() < self._started_utc + _HEAD_START
             is_blocked = run.job in self._lanes or (gives_way and PRICE.name in self._lanes)
             if not is_blocked and (process := self._queue.start(run)):
                 self._lanes[run.job] = _Lane(run, process, clock.now_utc())
-        for run in [run for run in due if run != newest[run.job]][:_SKIPS_AT_ONCE]:
+                self._begun_utc[run.job] = run.scheduled_utc
+        for run in [run for run in due if run != newest.get(run.job)][:_SKIPS_AT_ONCE]:
             self._queue.cancel(run, "A later run does its work.")
 
     def watch(self) -> None:
