@@ -16,7 +16,7 @@ from twosettle.inputs.folder import Listing, list_case
 from twosettle.inputs.memory import Memory, outline_of
 from twosettle.inputs.parsing import ParsedFile, ParsedTable, Request
 from twosettle.inputs.pjm_layouts import DOWNLOADED_TABLES
-from twosettle.inputs.strays import judge, judge_folder
+from twosettle.inputs.strays import Stray, judge, judge_folder
 from twosettle.market_time import OperatingDay
 from twosettle.settings import Settings
 from twosettle.tables import SourceFile
@@ -177,7 +177,7 @@ def _file_findings(
 ) -> list[Finding]:
     """Files that cannot be read, or that hold no table."""
     findings = [judge(name, [], lacking, wanted) for name in listing.unread]
-    below = defaultdict(dict)  # the strays of each folder
+    below: dict[str, dict[str, list[Stray]]] = defaultdict(dict)  # the strays of each folder
     for label, file in files.items():
         # A damaged file under any name may be a download, and notes are not worth a refusal.
         may_matter = wanted & DOWNLOADED_TABLES and not label.lower().endswith(".txt")

@@ -132,7 +132,7 @@ class CellReader:
     def _completed(self, typed: pl.DataFrame) -> pl.DataFrame:
         """Add the absent columns and the defaults."""
         columns = []
-        for column in (self._layout.contract.columns | self._layout.columns).values():
+        for column in {**self._layout.contract.columns, **self._layout.columns}.values():
             name, default = column.frame_name, pl.lit(column.default).cast(column.dtype)
             if name not in typed.columns:
                 columns.append(default.alias(name))

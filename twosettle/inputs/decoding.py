@@ -33,11 +33,12 @@ def text_blocks(read: Callable[[int], bytes]) -> Iterator[bytes]:
         pending += chunk
         end = _last_record_end(pending)
         _hold_lines(pending)
-        if end:
+        # A short file is one block, even if its last line has no end.
+        if end and 2 * len(pending) >= min(_FIRST_BYTES, limits.BLOCK_BYTES):
             yield _utf8(pending[:end])
             pending = pending[end:]
     if pending := pending.rstrip(b"\x1a"):  # the end-of-file mark of old Windows programs
-        yield _utf8(pending + b"\n")
+        yield _utf8(pending if pending.endswith(b"\n") else pending + b"\n")
 
 
 def _hold_lines(text: bytes) -> None:

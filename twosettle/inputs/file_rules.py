@@ -29,7 +29,7 @@ def rule_faults(rule: FileRule) -> Iterator[tuple[str, str]]:
         if value == UNKNOWN:
             yield f"{where} `{name}` is still {UNKNOWN!r}.", "Fill it in."
             return
-    if rule.table not in contracts:
+    if rule.table is None or rule.table not in contracts:
         if rule.table:
             yield (
                 f"{where} there is no table `{rule.table}`.",

@@ -1,5 +1,7 @@
 """One row of a sheet, taken as headings."""
 
+import re
+
 from twosettle.errors import Finding
 from twosettle.inputs.headings import split_zone
 from twosettle.inputs.names import spellings, squash
@@ -7,6 +9,8 @@ from twosettle.inputs.sheet import Sheet
 from twosettle.settings.reading import FileRule
 
 IGNORE = "ignore"
+# Before 1901 it is a spreadsheet's time of day, which may head a column.
+_DATE = re.compile(r"(?!1899|1900)(\d{4}-\d\d-\d\d|\d\d?/\d\d?/\d\d)")
 
 
 class Header:
@@ -15,7 +19,7 @@ class Header:
     def __init__(self, sheet: Sheet, index: int, rule: FileRule | None = None) -> None:
         self.label, self.index, self.rule = sheet.label, index, rule
         self.row, self.written = sheet.head[index]
-        self._below = sheet.head[index + 1 :]
+        self.below = [cells for _, cells in sheet.head[index + 1 :]]
         self.renamed: set[int] = set()
         self.cells = self._by_rule(rule) if rule else self.written
         self._positions: dict[str, list[int]] = {}
@@ -55,7 +59,7 @@ class Header:
 
     def sample(self, position: int) -> list[str]:
         """A column's first cells that are not blank."""
-        return [row[position] for _, row in self._below if len(row) > position and row[position]]
+        return [row[position] for row in self.below if len(row) > position and row[position]]
 
     def is_repeated(self, position: int) -> bool:
         return len(self._positions[squash(self.cells[position])]) > 1
@@ -65,6 +69,13 @@ class Header:
 
 
 def headers(sheet: Sheet, rule: FileRule | None = None) -> list[Header]:
-    """The rows that could be a header: those with at least two cells that begin with a letter."""
     rows = enumerate(cells for _, cells in sheet.head)
-    return [Header(sheet, i, rule) for i, cells in rows if sum(c[:1].isalpha() for c in cells) > 1]
+    return [Header(sheet, index, rule) for index, cells in rows if _could_be_headings(cells)]
+
+
+def _could_be_headings(cells: list[str]) -> bool:
+    """Two cells begin with a letter, or one names the date and the rest its periods."""
+    if any(map(_DATE.match, cells)):
+        return False
+    named = [cell for cell in cells if cell[:1].isalpha()]
+    return len(named) > 1 or (len(cells) > 23 and squash("".join(named)).endswith(("date", "day")))

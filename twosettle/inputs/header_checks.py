@@ -36,10 +36,14 @@ _MISSPELT = 0.75
 
 def table_layout(sheet: Sheet, contract: Contract, rule: FileRule | None = None) -> Layout:
     """The layout of a sheet that should hold `contract`'s table, with what is wrong with it."""
-    candidates = [match(header, contract) for header in headers(sheet, rule)]
-    # The first header wins, even a misspelt one, or the rows above a second would be lost.
-    nearly = [layout for layout in candidates if len(layout.missing) < 2 < len(layout.positions)]
-    best = nearly[0] if nearly else max(candidates, key=lambda c: len(c.positions), default=None)
+    candidates = []
+    for header in headers(sheet, rule):
+        candidates.append(layout := match(header, contract))
+        # The first header wins, even a misspelt one, or the rows above a second would be lost.
+        if len(layout.missing) < 2 < len(layout.positions):
+            candidates = [layout]
+            break
+    best = max(candidates, key=lambda each: len(each.positions), default=None)
     if best is None or not (best.positions or rule):
         blank = Sheet(sheet.label, [(0, [])], sheet.below)
         layout = match(Header(blank, 0), contract)
@@ -49,7 +53,7 @@ def table_layout(sheet: Sheet, contract: Contract, rule: FileRule | None = None)
             problem, remedy = f"{problem} that names {listed(layout.missing)}", DESCRIBE
         layout.findings.append(Finding("missing_column", f"{problem}.", remedy, file=sheet.label))
         return layout
-    best.findings += [*_against_rule(best), *_unknown_columns(best)]
+    best.findings += [*_against_rule(best), *_unit_in_doubt(sheet, best), *_unknown_columns(best)]
     best.findings += structure_findings(sheet, best)
     return best
 
@@ -81,6 +85,19 @@ def _against_rule(layout: Layout) -> Iterator[Finding]:
         yield header.finding("stamps_unknown", message, "Give the file its starts.")
 
 
+def _unit_in_doubt(sheet: Sheet, layout: Layout) -> Iterator[Finding]:
+    """A column for each hour is in the table's own unit, unless anything suggests otherwise."""
+    if not layout.is_unit_assumed:
+        return
+    rule, own = layout.header.rule, layout.measure or "mw"
+    titles = (cell for _, row in sheet.head[: layout.header.index + 1] for cell in row)
+    is_scaled = any((unit_in(cell) or "m")[0] != "m" for cell in titles)
+    if is_scaled or layout.times.by_clock or (rule and (rule.columns or rule.values)):
+        message = f"No column says that its values are in {MEASURES[own]}."
+        remedy = f"Give their unit as `measure` in the `values` of [[files]]. {DESCRIBE}"
+        yield layout.header.finding("unit_unknown", message, remedy)
+
+
 def _unknown_columns(layout: Layout) -> Iterator[Finding]:
     """A misspelt optional column would change the result unnoticed, so it is refused."""
     header, given = layout.header, {*layout.positions, *layout.constants}
@@ -91,7 +108,7 @@ def _unknown_columns(layout: Layout) -> Iterator[Finding]:
             continue
         if at == layout.times.ends_at and is_by_interval(layout.contract):
             continue
-        if any(_stand_in(layout, name) == heading for name in layout.missing):
+        if any(stand_in(layout, name) == heading for name in layout.missing):
             continue  # named beside the missing column
         if header.find(heading) in layout.positions.values():
             continue  # named as a repeat
@@ -142,7 +159,7 @@ def _keywords(cells: list[str], column: Column) -> list[str]:
     return found
 
 
-def _stand_in(layout: Layout, name: str, heading: str | None = None) -> str | None:
+def stand_in(layout: Layout, name: str, heading: str | None = None) -> str | None:
     """The unused heading that is most likely meant for a missing column."""
     header, unused = layout.header, unused_positions(layout)
     holding = [header.cells[at] for at in unused if _keyword_column(layout, at) == name]
@@ -150,7 +167,7 @@ def _stand_in(layout: Layout, name: str, heading: str | None = None) -> str | No
 
 
 def _missing(layout: Layout, name: str, heading: str) -> Finding:
-    found = _stand_in(layout, name, heading)
+    found = stand_in(layout, name, heading)
     if name == measured_column(layout.contract) and not layout.from_pjm:
         units = "`mwh`, `kwh`, `mw` or `kw`" if is_by_interval(layout.contract) else "`mw` or `kw`"
         remedy = f"Name the column for the unit that its values are in: {units}."

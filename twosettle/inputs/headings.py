@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from twosettle.inputs.names import squash
 
@@ -37,6 +38,7 @@ def zone_named(word: str) -> str | None:
     return _ZONES.get(word.strip().casefold()) or None
 
 
+@lru_cache(maxsize=1024)
 def split_zone(heading: str) -> tuple[str, str | None]:
     """`("start", "UTC")` for `Start (GMT)`. The rest of the heading is squashed."""
     if offset := _OFFSET.search(heading):

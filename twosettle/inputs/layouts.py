@@ -28,12 +28,13 @@ class Layout:
     times: TimeColumns = field(default_factory=TimeColumns)
     hourly_value: str | None = None  # the column whose values fill a column for each hour
     measure: str | None = None  # the unit of the table's `mw` or `mwh`, a key of MEASURES
+    is_unit_assumed: bool = False
     nodes: dict[str, int] = field(default_factory=dict)  # what a download says of each pnode
     from_pjm: bool = False
     findings: list[Finding] = field(default_factory=list)
 
     @property
-    def hour_columns(self) -> dict[int, int]:
+    def hour_columns(self) -> dict[int, str]:
         return self.times.hour_columns
 
     @property
@@ -100,12 +101,13 @@ def _match_time(header: Header, layout: Layout, is_named: bool) -> None:
 def _match_measure(header: Header, layout: Layout, measured: str) -> None:
     allowed = list(MEASURES) if is_by_interval(layout.contract) else ["mw", "kw"]
     unused = unused_positions(layout)
-    stated = [at for at in (layout.positions.get("unit"), *unused) if _holds_units(header, at)]
+    stated_at = unit_column(layout)
     if layout.hourly_value == measured:
         # A column for each hour has no heading to name its unit.
         given = header.rule.values.get("measure") if header.rule else None
-        given = given or next((header.sample(at)[0] for at in stated if at is not None), measured)
+        given = given or ("" if stated_at is None else header.sample(stated_at)[0])
         layout.measure = squash(given) if squash(given) in allowed else measured
+        layout.is_unit_assumed = not given
     elif measured in layout.positions:
         layout.measure = measure_of(header.cells[layout.positions[measured]])
     else:
@@ -117,11 +119,16 @@ def _match_measure(header: Header, layout: Layout, measured: str) -> None:
         layout.positions[measured], layout.measure = places[0], best
     if layout.measure not in allowed:
         layout.measure = measured
-    at = next(iter(stated), None)
-    if at is not None:
-        layout.positions["_measure"] = at
-        if layout.positions.get("unit") == at:
+    if stated_at is not None:
+        layout.positions["_measure"] = stated_at
+        if layout.positions.get("unit") == stated_at:
             del layout.positions["unit"]
+
+
+def unit_column(layout: Layout) -> int | None:
+    """The position of a column that names each row's unit of energy or power."""
+    places = (*map(layout.positions.get, ("_measure", "unit")), *unused_positions(layout))
+    return next((at for at in places if _holds_units(layout.header, at)), None)
 
 
 def _holds_units(header: Header, position: int | None) -> bool:

@@ -37,7 +37,7 @@ def outline_of(file: ParsedFile, stamp: str) -> Outline | None:
     if file.failure or not (tables or file.skipped) or any(t.concerns_every_day for t in tables):
         return None
     days = {name: sorted(map(date.isoformat, table.days)) for name, table in file.tables.items()}
-    return Outline(stamp, dict.fromkeys(file.skipped) | days)  # type: ignore[operator]
+    return Outline(stamp, dict.fromkeys(file.skipped) | days)
 
 
 class Memory:

@@ -4,10 +4,12 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
+from functools import lru_cache
 
 _UNIT = re.compile(r"[(\[]\s*(mwh?|\$|usd|(\$|usd)\s*/\s*mwh|h|hours|pu)\s*[)\]]\s*$", re.I)
 
 
+@lru_cache(maxsize=4096)  # a header is compared with many names
 def squash(name: str) -> str:
     """A name without its letter case, spacing or punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())

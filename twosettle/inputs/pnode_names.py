@@ -22,7 +22,7 @@ _NUMBER = re.compile(r"(\d{1,3}([, ']\d{3})+|\d+)(\.0+)?")
 _MOST_LISTED = 5
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
     if match := _NUMBER.fullmatch(text):
         return re.sub(r"\D", "", match[1])
     return " ".join(text.casefold().split())
@@ -49,16 +49,16 @@ class Pnodes:
     def _spellings(self) -> dict[str, set[str]]:
         found = defaultdict(set)
         for pnode in filter(_NUMBER.fullmatch, self._ids):
-            found[_folded(pnode)].add(pnode)
+            found[folded(pnode)].add(pnode)
         numbers = set(found)
         for rows in (self._described, self._tables.get("pnodes", self._described)):
             for pnode, name in rows.select("pnode", "name").drop_nulls().iter_rows():
-                if _folded(name) not in numbers:
-                    found[_folded(name)].add(pnode)
+                if folded(name) not in numbers:
+                    found[folded(name)].add(pnode)
         return found
 
     def _candidates(self, text: str) -> set[str]:
-        return {text} if text in self._ids else self._spellings.get(_folded(text), {text})
+        return {text} if text in self._ids else self._spellings.get(folded(text), {text})
 
     def id_of(self, text: str) -> str:
         """What is unknown or unclear stays as it is."""

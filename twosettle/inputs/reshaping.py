@@ -92,7 +92,7 @@ class Reshaper:
             frame.select(
                 kept,
                 _value=pl.col(str(position)),
-                _hour=pl.lit(f"{hour % 100}{'*' * (hour // 100)}"),
+                **{"_time" if self._layout.times.by_clock else "_hour": pl.lit(hour)},
                 _heading=pl.lit(self._header[position]),
             )
             for position, hour in hours.items()

@@ -36,7 +36,7 @@ class SheetTimes:
         self.zone = self._zone(layout.times.zone)
         self._by_interval = is_by_interval(layout.contract)
         # A heading such as `hour_ending` says more than a rule does, and `start` says less.
-        told = rule.stamps if rule and not layout.hour_columns else None
+        told = rule.stamps if rule and (layout.times.by_clock or not layout.hour_columns) else None
         self._is_told = bool(told or (settings.stamps and not layout.times.stamps))
         self.stamps = told or layout.times.stamps or settings.stamps
         if "_hour" in layout.positions and layout.times.stamps:
@@ -104,7 +104,7 @@ class SheetTimes:
         text, reader, are_ends = cells["start"], self._reader, self.stamps == "end"
         has_clocks = self._by_interval and are_ends
         if "_hour" in cells.columns and (not has_clocks or are_hour_labels(text)):
-            placed, faults = reader.hours(text, self.stamps and are_ends, self.zone)  # type: ignore[arg-type]
+            placed, faults = reader.hours(text, self.stamps and are_ends, self.zone)
         else:
             text = text.str.replace(" | ", " ", literal=True) if "_hour" in cells else text
             if (are_ends or self._is_in_doubt) and not reader.midnight_closes_day:

@@ -27,7 +27,7 @@ def read_table(
     request = Request(settings, {contract.name: contract}, (), Spooler())
     parsed = parse_file(label, io.BytesIO(content), len(content), contract, request)
     case = ParsedCase({label: parsed}, settings)
-    frames = [contract.conform(rows) for rows in _converted(case, contract)]
+    frames = [contract.conform(rows) for rows in converted_days(case, contract)]
     findings = [parsed.failure] if parsed.failure else list(dict.fromkeys(case.findings))
     if parsed.skipped:
         findings.append(
@@ -36,7 +36,8 @@ def read_table(
     return stack([contract.empty(), *frames]), findings
 
 
-def _converted(case: ParsedCase, contract: Contract) -> Iterator[pl.DataFrame]:
+def converted_days(case: ParsedCase, contract: Contract) -> Iterator[pl.DataFrame]:
+    """The rows without a time, then each day's, in the table's own unit."""
     for day in (None, *sorted(case.days(contract.name))):
         if sheets := case.sheets(contract, day):
             operating_day = OperatingDay(day or date(2000, 1, 1), case.settings.timezone)

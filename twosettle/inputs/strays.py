@@ -8,11 +8,12 @@ from twosettle.errors import Finding
 from twosettle.inputs.header import headers
 from twosettle.inputs.header_checks import DESCRIBE
 from twosettle.inputs.headings import words
-from twosettle.inputs.layouts import match, unused_headings
+from twosettle.inputs.layouts import match, measured_column, unused_headings
 from twosettle.inputs.names import nearest, squash
 from twosettle.inputs.sheet import Sheet
 
 _MISSPELT = 0.75
+TWINS = {"meters", "awards_da"}  # a header cannot tell them apart
 _SET_ASIDE = {"old", "bak", "backup", "backups", "archive", "archived", "orig", "original"}
 _SET_ASIDE |= {"previous", "superseded", "unused"}
 
@@ -31,14 +32,17 @@ def describe_stray(sheet: Sheet) -> Stray:
     has_line_items = any(cell.startswith(("lineitem", "billinglineitem")) for cell in cells)
     if "charges" in cells or has_line_items:
         return Stray(sheet.label, is_statement=True)
-    fits = [
-        name
+    layouts = [
+        layout
         for header in headers(sheet)[:10]
         for name, contract in input_contracts().items()
         if name != "absent_series"
         and not (layout := match(header, contract)).missing
         and len(unused_headings(layout)) < len(layout.positions) / 2
     ]
+    # Meters and awards have the same columns, so only the unit tells which is likelier.
+    own = [each for each in layouts if each.measure == measured_column(each.contract)]
+    fits = [layout.contract.name for layout in own or layouts]
     is_report = "epthourending" in cells and not fits
     title = next((cell for _, row in sheet.head for cell in row if cell), "") if is_report else None
     return Stray(
@@ -96,6 +100,13 @@ def judge_folder(
     ]
 
 
+def _named(by_name: str | None, fits: list[str]) -> str:
+    if by_name:
+        return f"`{by_name}`"
+    tables = sorted({*fits, *(TWINS if TWINS & {*fits} else ())}, reverse=True)
+    return " or ".join(f"`{table}`" for table in tables)
+
+
 def judge(
     name: str, strays: list[Stray], lacking: Collection[str], wanted: Collection[str]
 ) -> Finding | None:
@@ -105,22 +116,21 @@ def judge(
     fits = [table for stray in strays for table in stray.fits]
     is_below = "/" in name  # where other programs' files are likely, a name alone means little
     meant = None if is_below else meant_table(name)
-    if meant is None and fits and not is_below:
-        meant = nearest(name.partition(".")[0], fits, 0) if set(fits) <= set(lacking) else None
-    if meant in lacking:
-        remedy = f"Did you mean `{meant}`? Rename it, or move it out of the case."
+    is_lacking = TWINS & {*lacking} if {*fits} == TWINS else {*fits} <= {*lacking}
+    if meant in lacking or (not meant and fits and is_lacking and not is_below):
+        remedy = f"Did you mean {_named(meant, fits)}? Rename it, or move it out of the case."
         return Finding("unknown_table", "No table has this name.", remedy, file=name)
     if not is_set_aside(name) and (copy := _second_copy(name, strays, wanted)):
         return copy
     if title := next((stray.report_title for stray in strays if stray.report_title), None):
         message = f"This settlement report, {title!r}, holds nothing that a bill is computed from."
         return Finding("unknown_table", message, "It was ignored.", "warn", name)
-    meant = meant or next(iter(fits), None)
-    if meant is None and (
+    if not (meant or fits) and (
         name.lower().endswith(".txt") or (strays and all(s.is_empty for s in strays))
     ):
         return None  # notes, licences and other programs' settings
-    hint = f" To read it as `{meant}`, put it in a folder of that name."
-    hint = hint if meant else f" If it is an export of yours, {DESCRIBE}" if strays else ""
+    hint = f" If it is an export of yours, {DESCRIBE}" if strays else ""
+    if meant or fits:
+        hint = f" To read it as {_named(meant, fits)}, put it in a folder of that name."
     message = "This is neither a table nor a PJM download that twosettle reads."
     return Finding("unknown_table", message, f"It was ignored.{hint}", "warn", name)

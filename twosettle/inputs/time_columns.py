@@ -1,7 +1,7 @@
 """Finds the columns that stand for `start`, and what their headings say about them."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from twosettle.inputs.header import Header
@@ -34,7 +34,10 @@ def _joined(*sides: str) -> tuple[str, ...]:
 
 _STARTS, END_HEADINGS = _joined("start", "beginning", "begin"), _joined("end", "ending")
 _EITHER = ("timestamp", "datetime", "time", "interval", "date")
-_BARE_CLOCK = re.compile(r"(?i)(1899-12-31 |1900-01-01 )?\d\d?(:\d\d)+( ?[ap]m)?|\d\d? ?[ap]m")
+BARE_CLOCK = re.compile(r"(?i)(1899-12-31 |1900-01-01 )?\d\d?(:\d\d)+( ?[ap]m)?|\d\d? ?[ap]m")
+_MIDNIGHT = re.compile(r"(?i)(0?0|24)(:00)+|12(:00)* ?am")
+_DAY_ZERO = re.compile(r"^1899-12-31 |^(1900-01-01 00:)")  # a spreadsheet's time of day
+_MOST_HOURS = 26  # columns, with both kinds of repeated hour
 
 
 @dataclass
@@ -43,7 +46,9 @@ class TimeColumns:
     positions: dict[str, int] = field(default_factory=dict)
     zone: str | None = None  # if not the market's
     stamps: Literal["start", "end"] | None = None  # None where nothing says
-    hour_columns: dict[int, int] = field(default_factory=dict)  # position: hour ending
+    # A column for each period: its position, and its hour ending or, if `by_clock`, its time.
+    hour_columns: dict[int, str] = field(default_factory=dict)
+    by_clock: bool = False
     zone_at: int | None = None  # the position of a column that names that zone
     ends_at: int | None = None  # the position of a column of ends, beside the starts
     must_be_told: bool = False  # its heading is as common for ends as for starts
@@ -82,9 +87,26 @@ def _usual(header: Header) -> TimeColumns | None:
         return None
     if (at := _one(header, "time")) is not None:
         return TimeColumns({"_date": date_at, "_time": at})
-    if hour_columns := _hour_columns(header):
-        return TimeColumns({"_date": date_at}, stamps="end", hour_columns=hour_columns)
-    return None
+    return columns_by_period(header, date_at)
+
+
+def columns_by_period(header: Header, date_at: int) -> TimeColumns | None:
+    """A row for each day, with a column for each hour or each shorter interval."""
+    clocks = {at: _DAY_ZERO.sub(_as_clock, cell) for at, cell in enumerate(header.cells)}
+    clocks = {at: cell for at, cell in clocks.items() if BARE_CLOCK.fullmatch(cell)}
+    if len(clocks) > _MOST_HOURS:
+        is_midnight = _MIDNIGHT.fullmatch
+        stamps: Literal["start", "end"] | None = None
+        if bool(is_midnight(clocks[min(clocks)])) != bool(is_midnight(clocks[max(clocks)])):
+            stamps = "start" if is_midnight(clocks[min(clocks)]) else "end"
+        times = TimeColumns({"_date": date_at}, None, stamps, clocks, by_clock=True)
+        return replace(times, must_be_told=stamps is None)
+    labels = {at: f"{h % REPEAT}{'*' * (h // REPEAT)}" for at, h in _hour_columns(header).items()}
+    return TimeColumns({"_date": date_at}, stamps="end", hour_columns=labels) if labels else None
+
+
+def _as_clock(day_zero: re.Match[str]) -> str:
+    return "24:" if day_zero[1] else ""
 
 
 def _other(header: Header) -> TimeColumns | None:
@@ -120,7 +142,7 @@ def _stamped(header: Header, at: int, stamps: Literal["start", "end"] | None) ->
     found = TimeColumns({"start": at}, stamps=stamps, must_be_told=stamps is None)
     first = next(iter(header.sample(at)), "")
     date_at = _one(header, f"{stamps}_date", *DATE_HEADINGS)
-    if date_at is not None and _BARE_CLOCK.fullmatch(first):
+    if date_at is not None and BARE_CLOCK.fullmatch(first):
         found.positions = {"_date": date_at, "_time": at}
     return found
 

@@ -38,7 +38,7 @@ class Totals:
             for row, total in zip(totals["source_row"], stated, strict=True):
                 above = running[rows["source_row"].search_sorted(row)] if rows.height else 0
                 self._stated.append((row, total, self._sum + above))
-        self._sum += values.sum()  # type: ignore[arg-type]
+        self._sum += Decimal(values.sum())
 
     def findings(self) -> Iterator[Finding]:
         if self._column is None:

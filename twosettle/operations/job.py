@@ -34,7 +34,7 @@ class Job:
 
     def read(self, stages: Iterable[Stage]) -> DayInputs:
         names: list = [stage.reads_as for stage in stages]
-        inputs = read_day(self.case_folder, self.day, names)
+        inputs = read_day(self.case_folder, self.day, names, self.workspace_folder)
         # A file that is still being written is late, not bad.
         if changing := [found for found in inputs.findings if found.check == "file_changing"]:
             raise MissingDataError(f"The inputs for {self.day} are being written:", changing)

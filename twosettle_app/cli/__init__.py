@@ -19,6 +19,7 @@ COMMANDS = {
     "init": "init",
     "import": "import_case",
     "simulate": "simulate",
+    "inspect": "inspect_file",
     "check": "day",
     "clear": "day",
     "price": "day",
