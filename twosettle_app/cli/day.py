@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from twosettle.errors import Finding, TwosettleError
+from twosettle.errors import Finding, InputError, TwosettleError
 from twosettle.stages import CLEAR, COMMIT, MARKET_DAY, SETTLE, Stage
 from twosettle_app.cli.computing import computing, make_job, print_summary
 from twosettle_app.cli.options import (
@@ -86,10 +86,34 @@ def settle(
     case: CaseArgument,
     day: DayOption,
     reason: ReasonOption = "",
+    preview: Annotated[
+        bool,
+        typer.Option(
+            "--preview", help="Only show the bill, with stand-ins for what is not yet in."
+        ),
+    ] = False,
     workspace: WorkspaceOption = DEFAULT_WORKSPACE,
 ) -> None:
     """Integrate, settle and bill a day, and write its statements."""
-    _run_day(make_job(case, workspace, day, reason=reason), (SETTLE,))
+    job = make_job(case, workspace, day, reason=reason)
+    if preview:
+        _preview(job)
+        return
+    try:
+        _run_day(job, (SETTLE,))
+    except InputError as refusal:
+        _preview(job, refusal)
+        raise
+
+
+def _preview(job: "Job", refusal: InputError | None = None) -> None:
+    from rich.console import Console
+
+    from twosettle.operations.preview import preview, preview_of_refused
+    from twosettle.reports.preview import print_preview
+
+    if shown := preview_of_refused(job, refusal) if refusal else preview(job):
+        print_preview(job.day, shown.line_items, shown.warnings, Console())
 
 
 def run(
