@@ -7,7 +7,7 @@ from functools import cached_property
 from twosettle.fetch.feeds import DIRECTORY, in_lots
 from twosettle.fetch.service import Item, Service
 from twosettle.fetch.shelf import Shelf, items_in, pages_in
-from twosettle.inputs.pnode_names import _folded as folded
+from twosettle.inputs.pnode_names import folded as folded
 
 
 def _ids_by_name(items: Iterable[Item]) -> dict[str, set[str]]:

@@ -18,6 +18,7 @@ COMMANDS = {
     "demo": "demo",
     "init": "init",
     "import": "import_case",
+    "fetch": "fetch",
     "simulate": "simulate",
     "inspect": "inspect_file",
     "check": "day",
