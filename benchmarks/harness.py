@@ -56,7 +56,10 @@ class Row:
 
 
 def run(
-    *command: object, timeout_s: float | None = None, env: Mapping[str, str] | None = None
+    *command: object,
+    timeout_s: float | None = None,
+    env: Mapping[str, str] | None = None,
+    status: int = 0,
 ) -> Run:
     """Run a command to its end, or stop it at `timeout_s`. Its child processes count too."""
     words = [str(word) for word in command]
@@ -64,6 +67,7 @@ def run(
         began = time.perf_counter()
         process = subprocess.Popen(
             words,
+            stdin=subprocess.PIPE,  # a scheduled run ends when its input closes
             stdout=out,
             stderr=err,
             cwd=ROOT,
@@ -80,7 +84,7 @@ def run(
         process.returncode = os.waitstatus_to_exitcode(status)
         out.seek(0)
         err.seek(0)
-        if process.returncode and not watch.timed_out:
+        if process.returncode != status and not watch.timed_out:
             raise BenchmarkError(
                 f"{' '.join(words)} exited {process.returncode}:\n{err.read()[-3000:]}"
             )

@@ -1,5 +1,6 @@
 """What a command costs before it does any work."""
 
+import shutil
 import sys
 from collections.abc import Callable, Iterator
 from datetime import date
@@ -46,31 +47,39 @@ def measure(scratch: Path, quick: bool) -> Iterator[Row]:
             f"bill {total}, by hand {expected_total(1)}",
             total == expected_total(1),
         )
-    yield from _reading_commands(workspace, repeats)
+    yield from _quick_commands(case, workspace, repeats)
 
 
-def _reading_commands(workspace: Path, repeats: int) -> Iterator[Row]:
-    explained = ["--day", DAY, "--account", "LSE_0", "--line-item", 1200]
+def _quick_commands(case: Path, workspace: Path, repeats: int) -> Iterator[Row]:
+    unreadable = shutil.copytree(case, case.with_name("unreadable"))
+    (unreadable / "ftrs.parquet").write_text("This is not Parquet.")
+    day, at = ["--day", DAY], ["-w", workspace]
+    # Each with its words, what it must print, its exit status and its target.
     commands = {
-        "--help": ([], "backfill"),
-        "query": (["select max(lmp) from lmps", "-w", workspace], "40.0"),
-        "status": (["-w", workspace], "v1"),
-        "explain": ([*explained, "-w", workspace], "72,000.00"),
+        "`--help`": (["--help"], "backfill", 0, 2),
+        "`query`": (["query", "select max(lmp) from lmps", *at], "40.0", 0, 2),
+        "`status`": (["status", *at], "v1", 0, 2),
+        "`explain`": (
+            ["explain", *day, "--account", "LSE_0", "--line-item", 1200, *at],
+            *("72,000.00", 0, 2),
+        ),
+        "An unchanged rerun": (["settle", case, *day, *at], "LSE_0", 0, 8),
+        "An unreadable file": (["settle", unreadable, *day, *at], "", 2, 8),
     }
-    for name, (words, wanted) in commands.items():
+    for work, (words, wanted, status, most) in commands.items():
         ours, peer = _medians(
-            lambda name=name, words=words: run(TWOSETTLE, name, *words),
+            lambda words=words, status=status: run(TWOSETTLE, *words, status=status),
             lambda: run(sys.executable, "-c", "import duckdb, polars"),
             2 * repeats - 1,
         )
         yield Row(
-            f"`{name}`",
+            work,
             ours,
             "Importing DuckDB and Polars",
             peer,
-            "within 2 times",
-            ours.wall_s <= 2 * peer.wall_s,
-            f"prints {wanted}",
+            f"within {most} times",
+            ours.wall_s <= most * peer.wall_s,
+            f"prints {wanted}" if wanted else f"exits {status}",
             wanted in ours.stdout,
         )
 

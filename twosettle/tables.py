@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal
 
 import polars as pl
 
@@ -12,7 +11,6 @@ from twosettle.errors import Finding, InputError
 from twosettle.market_time import OperatingDay
 from twosettle.settings import Settings
 
-Stage = Literal["clear", "commit", "price", "settle"]
 # DuckDB can scan Polars' own layout of text, which the default export to Arrow would copy.
 NO_COPY = pl.CompatLevel.newest()
 

@@ -11,7 +11,7 @@ where
         market != 'rt'
         or operating_day not in (
             select runs.operating_day from runs
-            where runs.is_current and runs.stage = 'settle'
+            where runs.is_current and runs.stage in (select daily_billing.stage from daily_billing)
         )
     )
 group by name

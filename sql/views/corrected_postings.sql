@@ -1,42 +1,47 @@
 -- One row per five-minute price or instruction that a version of real-time pricing changed.
 -- `posted` is the figure of the version before.
-with corrected_days as (
-    select operating_day
-    from recorded_runs
-    where stage = 'price' and version > 1
-),
-
-figures as (
+with figures as (
     select
         operating_day,
+        stage,
         version,
         start_utc,
         'lmp' as figure,
         pnode as subject,
         lmp::decimal(18, 6) as amount
     from lmps_versions
-    semi join corrected_days using (operating_day)
-    where stage = 'price' and market = 'rt'
+    where market = 'rt'
     union all
     select
         operating_day,
+        stage,
         version,
         start_utc,
         'desired_mw' as figure,
         unit as subject,
         mw::decimal(18, 6) as amount
     from schedules_versions
-    semi join corrected_days using (operating_day)
-    where stage = 'price' and market = 'rt'
+    where market = 'rt'
+),
+
+corrected_runs as (
+    select runs.*
+    from recorded_runs as runs
+    inner join five_minute_pricing on runs.stage = five_minute_pricing.stage
+    where runs.version > 1
 )
 
 select
-    operating_day,
-    version,
-    start_utc,
-    figure,
-    subject,
-    lag(amount) over (partition by start_utc, figure, subject order by version) as posted,
-    amount as corrected
+    figures.operating_day,
+    figures.version,
+    figures.start_utc,
+    figures.figure,
+    figures.subject,
+    lag(figures.amount) over (
+        partition by figures.start_utc, figures.figure, figures.subject order by figures.version
+    ) as posted,
+    figures.amount as corrected
 from figures
+semi join corrected_runs
+    on figures.operating_day = corrected_runs.operating_day and figures.stage = corrected_runs.stage
 qualify posted != corrected

@@ -18,7 +18,7 @@ carrying_days as (
     left join runs
         on
             adjusting_runs.run_id > runs.run_id
-            and runs.stage = 'settle'
+            and runs.stage in (select daily_billing.stage from daily_billing)
             and runs.status = 'published'
             and date_trunc('month', runs.operating_day) = adjusting_runs.statement_month
     group by adjusting_runs.run_id, adjusting_runs.statement_month

@@ -61,8 +61,8 @@ def reconcile(
     workspace: Workspace, path: Path, threshold: Decimal, account: str | None = None
 ) -> Reconciliation:
     with workspace.read() as db:
-        query = "select operating_day from runs where is_current and stage = 'settle' order by 1"
-        settled = [day for (day,) in db.execute(query).fetchall()]
+        query = "select operating_day from runs join daily_billing using (stage) where is_current"
+        settled = sorted(day for (day,) in db.execute(query).fetchall())
     if not settled:
         raise InputError(f"{workspace.path} holds no bill. Run `twosettle settle` first.")
     settings, content = workspace.run(settled[-1]).settings, read_content(path)

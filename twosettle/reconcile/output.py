@@ -125,7 +125,7 @@ def write_workbook(result: Reconciliation, workspace: Workspace, folder: Path) -
         flags = Flags(db, result.days).lines_for(accounts[0] if len(accounts) == 1 else None)
         query = "select * from determinants where list_contains(?, account)"
         determinants = db.execute(query, [accounts]).pl()
-        query = "select * from input_files where is_current and stage = 'settle'"
+        query = "from input_files semi join daily_billing using (stage) where is_current"
         sources = db.execute(query).pl().filter(pl.col("operating_day").is_in(result.days))
     by_file = ["operating_day", "path"]
     compared = [_ACCOUNT, _PERIOD, *LINE_ITEM, *_AMOUNTS, _ROW]

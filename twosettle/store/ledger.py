@@ -8,7 +8,6 @@ from twosettle.resources import SQL_DIR
 from twosettle.settlement.lines import LATE_LINES
 from twosettle.store.workspace import Entry
 
-POSTING_STAGES = ("settle", "month_end")
 _NOTHING_DUE = {"account": pl.String(), "line_item": pl.Int64(), "amount": pl.Decimal(18, 2)}
 
 

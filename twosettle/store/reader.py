@@ -107,13 +107,15 @@ def _scoped_views(days: tuple[date, date] | None, settle_run_id: int | None) -> 
             and stage not in (select stage from declared_stages where preview)
             group by operating_day, stage"""
     stages = ", ".join(
-        f"('{s.name}', {step}, '{s.reads_as}', {s.preview}, {s.posts}, "
+        f"('{s.name}', {step}, '{s.reads_as}', {s.preview}, {s.posts}, '{s.market or ''}', "
         f"{[earlier.name for earlier in s.builds_on]}::varchar[])"
         for step, s in enumerate(STAGES.values())
     )
-    declared = "stage, step, reads_as, preview, posts, builds_on"
+    declared = "stage, step, reads_as, preview, posts, market, builds_on"
     return {
         "declared_stages": f"from (values {stages}) as stages ({declared})",
+        "daily_billing": "select stage from declared_stages where posts and len(builds_on) > 0",
+        "five_minute_pricing": "select stage from declared_stages where market = 'rt'",
         "recorded_runs": f"select * from catalogue.main.runs where {in_days}",
         "shown_runs": shown,
         "ledger": f"select * from catalogue.main.ledger where {posted}",
