@@ -81,6 +81,11 @@ class Workspace:
 
     def open(self) -> None:
         """Make the workspace on first use. One from a newer twosettle is refused untouched."""
+        if "?" in str(self.path).removeprefix("\\\\?\\"):  # Windows' prefix for a long path
+            remedy = "Name another folder with -w."
+            raise InputError(
+                f"DuckDB cannot write under {self.path}, for the character ?. {remedy}"
+            )
         if self.exists():
             if not self._checked:
                 with self.read():
