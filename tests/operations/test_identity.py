@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from tests.support.cases import DAY, day_inputs
 from twosettle.operations.day_state import DayState
-from twosettle.operations.frame_digest import frame_digest
+from twosettle.operations.frame_digest import frame_digest, running_digest
 from twosettle.operations.identity import Identity, changes
 from twosettle.stages import SETTLE
 
@@ -56,3 +56,11 @@ def test_moving_a_bus_to_another_zone_changes_the_identity(tmp_path):
     cases = (day_inputs(tmp_path / zone, buses=f"bus,zone\nA,{zone}") for zone in ("East", "West"))
     before, after = (Identity(SETTLE, inputs, DayState(DAY.date)).parts(None) for inputs in cases)
     assert changes(before, after) == ["buses"]
+
+
+def test_a_running_digest_is_the_same_however_the_rows_arrive():
+    rows = pl.DataFrame({"unit": ["A", "B", "A"], "mw": [1, 2, 3], "actual_mw": [None, None, 3]})
+    whole = running_digest(rows)
+    assert running_digest(rows[2:], running_digest(rows[:2])) == whole
+    swapped = rows.rename({"mw": "actual_mw", "actual_mw": "mw"})
+    assert whole not in (running_digest(rows[:2]), running_digest(swapped))

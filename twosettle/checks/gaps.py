@@ -5,27 +5,36 @@ from datetime import datetime
 import polars as pl
 
 from twosettle.contracts import Contract
-from twosettle.market_time import OperatingDay
+from twosettle.market_time import HOUR, OperatingDay
 
 _TIME = pl.Datetime("us")
 
 
 def find_gaps(
-    frame: pl.DataFrame, contract: Contract, day: OperatingDay, end_utc: datetime
+    frame: pl.DataFrame,
+    contract: Contract,
+    day: OperatingDay,
+    end_utc: datetime,
+    from_utc: datetime | None = None,
 ) -> pl.DataFrame:
-    """A row for each run of periods before `end_utc` that a series of `day` has no row for."""
-    series = contract.series
+    """A row for each run of periods before `end_utc` that a series of `day` has no row for.
+
+    With `from_utc`, only those that reach past it. The frame may then lack the day's early rows.
+    """
+    series, first_utc = contract.series, day.start_utc
+    rows = frame.filter(pl.col("start_utc").is_between(day.start_utc, day.end_utc, closed="left"))
+    if from_utc and rows.height:
+        first_utc = min(rows.select(pl.min("start_utc")).item(), from_utc - HOUR)
     periods = pl.DataFrame(
         [
             (minutes, start)
             for minutes in (5, *contract.intervals)
             for start in day.intervals()[:: minutes // 5]
-            if start < end_utc
+            if first_utc <= start < end_utc
         ],
         schema={"minutes": pl.Int64, "start_utc": _TIME},
         orient="row",
     )
-    rows = frame.filter(pl.col("start_utc").is_between(day.start_utc, day.end_utc, closed="left"))
     keys = [*series, "minutes"]
     # Counting first keeps the cross join to the few series that are short.
     short = (
@@ -54,6 +63,7 @@ def find_gaps(
         .with_columns(run=pl.col("start_utc") - step * pl.int_range(pl.len()).over(keys))
         .group_by(*keys, "source_file", "run", maintain_order=True)
         .agg(pl.col("start_utc").min(), end_utc=(pl.col("start_utc") + step).max())
+        .filter(pl.col("end_utc") > (from_utc or first_utc))
         .with_columns(gap=wording)
         .drop("run")
     )

@@ -26,10 +26,11 @@ def check_inputs(
     upstream: Results | None = None,
     waivers: Mapping[str, str] | None = None,
     through_utc: datetime | None = None,
+    from_utc: datetime | None = None,
 ) -> CheckReport:
     """The ICC of one stage, or of several that are to run in this order."""
     stages = [stages] if isinstance(stages, str) else stages
-    scene = Scene(stages, inputs, upstream or Results(), through_utc=through_utc)
+    scene = Scene(stages, inputs, upstream or Results(), through_utc=through_utc, from_utc=from_utc)
     tables = [
         (contract, frame)
         for name, contract in input_contracts().items()

@@ -31,7 +31,7 @@ class Scene:
     upstream: Results = field(default_factory=Results)
     results: Results = field(default_factory=Results)
     through_utc: datetime | None = None
-    from_utc: datetime | None = None  # where results begin that continue an earlier run's
+    from_utc: datetime | None = None  # where a run takes up from an earlier one
 
     @property
     def start_utc(self) -> datetime:
@@ -59,7 +59,9 @@ class Scene:
             return self.input(rest)
         if prefix == "gaps" and rest in input_contracts():
             contract = input_contracts()[rest]
-            return find_gaps(self.inputs[rest], contract, self.inputs.day, self.end_utc)
+            return find_gaps(
+                self.inputs[rest], contract, self.inputs.day, self.end_utc, self.from_utc
+            )
         if name == "hours":
             return self._periods(self.inputs.day.hours(), HOUR)
         if name == "intervals":

@@ -117,6 +117,7 @@ def parse_case(
     wanted: Mapping[str, Contract],
     day: date,
     workspace: Path | None = None,
+    without: Collection[str] = (),
 ) -> ParsedCase:
     listing, cache = list_case(folder, settings.files), cache_for(folder, settings)
     cache.keep_only(set(listing.files), {day})
@@ -137,6 +138,7 @@ def parse_case(
     # A download in the folder of one table may hold another.
     tables = {None, *wanted, *(DOWNLOADED_TABLES if wanted.keys() & DOWNLOADED_TABLES else ())}
     labels = [label for label, table in listing.files.items() if table in tables]
+    labels = [label for label in labels if label not in without]
     with thread_pool(FILES_AT_ONCE) as pool:
         needed = (label for label in labels if not is_of_other_days(label))
         largest_first = sorted(needed, key=lambda label: -_size_bytes(folder / label))

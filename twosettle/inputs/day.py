@@ -1,6 +1,6 @@
 """Reads one operating day of a case."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date
 from pathlib import Path
 
@@ -30,10 +30,12 @@ def read_day(
     day: date,
     stages: Iterable[str] | None = None,
     memory: Path | None = None,
+    without: Collection[str] = (),
 ) -> DayInputs:
     """The tables that `stages` read, or all, cut to the day. Faults are in the findings.
 
     `memory` is a folder, such as the workspace, in which to remember the days of each file.
+    `without` are files to leave unread.
     """
     folder, contracts = case_folder(folder), input_contracts()
     stages = {s for c in contracts.values() for s in c.stages} if stages is None else set(stages)
@@ -41,7 +43,7 @@ def read_day(
     operating_day = OperatingDay(day, settings.timezone)
     wanted = {name: c for name, c in contracts.items() if stages & set(c.stages)}
     with LOCK:
-        case = parse_case(folder, settings, wanted, day, memory)
+        case = parse_case(folder, settings, wanted, day, memory, without)
         # Only billing reads the hours before the day, and compares the day with its neighbours.
         tables = _Assembly(case, wanted).tables(operating_day, settling="absent_series" in wanted)
     files, findings = (*settings_files, *case.sources), tuple(dict.fromkeys(case.findings))

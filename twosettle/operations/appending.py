@@ -1,6 +1,6 @@
 """A day in progress. Each run stores its own span, and the last packs the day into whole tables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from pathlib import Path
 
 import polars as pl
@@ -27,9 +27,10 @@ def new_inputs(inputs: DayInputs, attempt: Attempt) -> dict[str, pl.DataFrame]:
     }
 
 
-def sources_of(inputs: DayInputs, feeds: Mapping[str, pl.DataFrame]) -> tuple[SourceFile, ...]:
-    """The case's files, less those that gave a feed none of its new rows."""
-    cited = {name: set(rows["source_file"].unique()) for name, rows in feeds.items()}
+def sources_of(inputs: DayInputs, feeds: Iterable[str], attempt: Attempt) -> tuple[SourceFile, ...]:
+    """The case's files, less those of a feed whose rows all lie before the attempt's."""
+    later = {name: rows_between(inputs[name], attempt.from_utc, None) for name in feeds}
+    cited = {name: set(rows["source_file"].unique()) for name, rows in later.items()}
     return tuple(f for f in inputs.files if f.table not in cited or f.path in cited[f.table])
 
 

@@ -30,7 +30,7 @@ _FINDINGS = """
         start_utc, account
     from catalogue.main.run_findings
     where origin = 'stage' and run_id in (select piece_id from run_pieces where not is_whole_day)
-        or severity = 'fall_back' and run_id in (select run_id from runs where is_current)
+        or severity = 'fall_back' and run_id in (select piece_id from run_pieces)
     order by run_id, position"""
 
 

@@ -17,7 +17,7 @@ from twosettle.tables import DayInputs
 
 def decide(job: Job, stage: Stage, inputs: DayInputs, state: DayState) -> Attempt:
     """The attempt to make. Its status is `unchanged` or `binding` if there is nothing to do."""
-    identity = Identity(stage, inputs, state)
+    identity = Identity(stage, inputs, state, job.posted)
     parts, through_utc = cache(identity.parts), _through(job, stage, inputs, state)
     upstream = tuple(f for group in state.upstream_files(stage, inputs).values() for f in group)
     attempt = replace(

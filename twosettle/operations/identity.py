@@ -18,7 +18,8 @@ from twosettle.contracts import PROVENANCE, input_contracts
 from twosettle.editions import EDITION, passed_over
 from twosettle.market_time import HOUR
 from twosettle.operations.day_state import CARRIED, LAST_WEEK, DayState, results_of
-from twosettle.operations.frame_digest import frame_digest
+from twosettle.operations.frame_digest import frame_digest, running_digest
+from twosettle.operations.job import Posted
 from twosettle.settings import Settings
 from twosettle.stages import Stage
 from twosettle.store.frames import stored_inputs
@@ -39,6 +40,7 @@ class Identity:
     stage: Stage
     inputs: DayInputs
     state: DayState
+    posted: Posted | None = None  # what stands in for the rows that `inputs` may lack
 
     def parts(self, through_utc: datetime | None) -> Parts:
         """With `through_utc`, only what bears on the time before it."""
@@ -94,10 +96,18 @@ class Identity:
                 rows := _rows_that_count(self.stage, table, inputs, through_utc, needs_history)
             ).height
         }
+        posted = self.posted if inputs is self.inputs else None
+
+        def digest(table: str) -> str:
+            if posted and table in posted.digests:
+                recent = rows_between(counted[table], posted.before_utc, None)
+                return running_digest(recent, posted.digests[table])
+            return running_digest(counted[table]) if through_utc else frame_digest(counted[table])
+
         with thread_pool() as pool:
             largest_first = sorted(counted, key=lambda table: -counted[table].height)
-            digests = {table: pool.submit(frame_digest, counted[table]) for table in largest_first}
-        parts = {table: digest.result() for table, digest in digests.items()}
+            parts = dict(zip(largest_first, pool.map(digest, largest_first), strict=True))
+        parts = (posted.digests if posted else {}) | parts
         return parts | {"settings": _settings_digest(self.stage, inputs)}
 
 

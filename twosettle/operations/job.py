@@ -1,6 +1,6 @@
 """What is asked for, and what came of it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
@@ -10,6 +10,17 @@ from twosettle.inputs import read_day
 from twosettle.stages import Stage
 from twosettle.store import Workspace
 from twosettle.tables import DayInputs
+
+
+@dataclass(frozen=True)
+class Posted:
+    """The part of a day in progress that a live run need not read again."""
+
+    day: date
+    before_utc: datetime
+    digests: Mapping[str, str]  # of the feeds' rows before then
+    files: frozenset[str]  # that hold those rows, and have not changed
+    spent: frozenset[str]  # those of them that hold no later row
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,7 @@ class Job:
     live: bool = False  # one of a series of five-minute or hourly runs, which share their alarms
     may_wait: bool = False  # it will be tried again, so missing data is no cause for alarm yet
     flow_run: str | None = None
+    posted: Posted | None = None
 
     @property
     def workspace(self) -> Workspace:
@@ -34,7 +46,8 @@ class Job:
 
     def read(self, stages: Iterable[Stage]) -> DayInputs:
         names: list = [stage.reads_as for stage in stages]
-        inputs = read_day(self.case_folder, self.day, names, self.workspace_folder)
+        spent = self.posted.spent if self.posted and self.posted.day == self.day else ()
+        inputs = read_day(self.case_folder, self.day, names, self.workspace_folder, spent)
         # A file that is still being written is late, not bad.
         if changing := [found for found in inputs.findings if found.check == "file_changing"]:
             raise MissingDataError(f"The inputs for {self.day} are being written:", changing)

@@ -10,8 +10,8 @@ from twosettle.errors import Finding, InputError, MissingDataError, SolveError, 
 from twosettle.market_time import INTERVAL
 from twosettle.operations import appending
 from twosettle.operations.day_state import HISTORY, DayState
-from twosettle.operations.decision import decide
 from twosettle.operations.job import Job
+from twosettle.operations.posted import read_and_decide
 from twosettle.stages import STAGES, Stage
 from twosettle.stages.computation import Computation
 from twosettle.stages.declaration import occ
@@ -40,8 +40,8 @@ class Work:
 
     def begin(self) -> None:
         job, stage, root = self.job, self.stage, self.job.workspace_folder
-        inputs = job.read([stage])
-        self.attempt = attempt = decide(job, stage, inputs, self.state)
+        inputs, attempt = read_and_decide(job, stage, self.state)
+        self.attempt = attempt
         if attempt.status != "published":
             # A row that cannot be read is dropped, and so leaves the identity as it was.
             inputs.require_readable()
@@ -95,7 +95,8 @@ class Work:
         feeds = appending.new_inputs(inputs, self.attempt) if through_utc else {}
         self._aside.add("input", {n: f for n, f in inputs.tables.items() if n not in feeds})
         self._aside.add("input", feeds, through_utc)
-        self.attempt = replace(self.attempt, sources=appending.sources_of(inputs, feeds))
+        sources = appending.sources_of(inputs, feeds, self.attempt)
+        self.attempt = replace(self.attempt, sources=sources)
 
     def _stage_results(self) -> None:
         run = self._run
@@ -113,7 +114,8 @@ class Work:
             why = run.failed_intervals.get(newest)
             return tuple(f for f in found if f.start_utc == newest or f.message == why)
         current = self.state.runs.get(self.stage.name)
-        known = self.state.findings.get(current.run_id, []) if current else []
+        pieces = current.pieces if current else ()
+        known = [f for piece in pieces for f in self.state.findings.get(piece.run_id, ())]
         return tuple(finding for finding in found if finding not in known)
 
     def _require_sound_upstream(self) -> None:

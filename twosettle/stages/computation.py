@@ -55,10 +55,8 @@ class Computation:
         return self.resources.enter_context(settlement.day_steps(self.inputs, self.upstream))
 
     def check_inputs(self) -> None:
-        stages = [self.stage]
-        self._accept(
-            check_inputs(stages, self.inputs, self.upstream, self.waivers, self.through_utc)
-        )
+        span = self.through_utc, self.through_utc and self.from_utc  # the last run checks it all
+        self._accept(check_inputs([self.stage], self.inputs, self.upstream, self.waivers, *span))
 
     def check_results(self) -> None:
         self.resources.close()  # the checks need the memory
@@ -89,11 +87,12 @@ def check_inputs(
     upstream: Results | None = None,
     waivers: Mapping[str, str] | None = None,
     through_utc: datetime | None = None,
+    from_utc: datetime | None = None,
 ) -> checks.CheckReport:
     """The ICC of one stage, or of several that are to run in this order."""
-    names = [stage.name for stage in stages]
+    names, inputs = [stage.name for stage in stages], inputs_of(stages, inputs)
     with _checking:
-        return checks.check_inputs(names, inputs_of(stages, inputs), upstream, waivers, through_utc)
+        return checks.check_inputs(names, inputs, upstream, waivers, through_utc, from_utc)
 
 
 def inputs_of(stages: Sequence[Stage], inputs: DayInputs) -> DayInputs:

@@ -22,7 +22,7 @@ def _estimate(run: "Computation") -> None:
     if run.inputs.has("telemetry"):
         from twosettle import estimation  # SciPy
 
-        run.results = estimation.estimate(run.inputs, run.through_utc)
+        run.results = estimation.estimate(run.inputs, run.through_utc, run.from_utc, run.resume)
 
 
 def _dispatch_and_price(run: "Computation") -> None:

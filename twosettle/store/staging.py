@@ -63,6 +63,7 @@ class Attempt:
     failures: tuple[Finding, ...] = ()
     warnings: tuple[Finding, ...] = ()
     fallbacks: tuple[Finding, ...] = ()  # those of the failures that call for an alarm
+    notices: tuple[str, ...] = ()  # alerts and warnings, for the alarm channel
     folder: str = ""  # where the files wait, relative to the workspace
 
     @property
