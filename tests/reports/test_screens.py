@@ -38,7 +38,7 @@ def test_virtual_bids_that_make_a_line_bind_for_their_own_ftrs(tmp_path):
         """,
     )
     workspace = publish(case, tmp_path / "workspace")
-    [(who, (_, hours, amount, seen))] = screens(workspace).items()
+    [(who, (_, _, hours, amount, seen))] = screens(workspace).items()
     assert who == ("Virtual bids raise own FTRs", "GAMER")
     assert (hours, amount) == ("2", "3,600.00")  # 60 MW x $30 x 2 hours
     assert seen == "Its virtual bids put up to 4.0 MW on the constraint, and its FTRs 60.0 MW."
@@ -59,7 +59,7 @@ def test_a_round_trip_that_collects_loss_credits(tmp_path):
     )
     assert screens(publish(case, tmp_path / "workspace")) == {
         ("Matched imports and exports", "LOOP"): [
-            *("", "24", "240.00"),
+            *("", "07/10/2024 01", "24", "240.00"),
             "It imported and exported the same 240.0 MWh.",
         ]
     }
@@ -91,8 +91,8 @@ def test_an_offer_raised_in_a_run_and_uplift_on_one_unit(tmp_path):
     )
     found = screens(publish(case, tmp_path / "workspace"))
     assert found.pop(("Offer raised during a run", "NEW")) == [
-        *("N", "2", "6,000.00"),
+        *("N", "07/10/2024 13", "2", "6,000.00"),
         "Its offer rose from 30.00 to 90.00 $/MWh.",
     ]
-    unit, _, amount, _ = found.pop(("Uplift on one unit", "OLD"))
+    unit, _, _, amount, _ = found.pop(("Uplift on one unit", "OLD"))
     assert (unit, amount, found) == ("H", "19,000.00", {})

@@ -3,6 +3,7 @@ with by_unit as (
     select
         item as unit,
         arg_max(account, share) as account,
+        min(start_utc) as first_utc,
         count(distinct start_utc) as hours,
         -sum(amount) as uplift,
         -sum(sum(amount)) over () as market_uplift
@@ -19,6 +20,7 @@ with by_unit as (
 select
     account,
     unit as subject,
+    first_utc,
     hours,
     uplift::decimal(18, 2) as amount,
     format('It collects {:.0f}% of all uplift.', 100 * uplift / market_uplift) as seen

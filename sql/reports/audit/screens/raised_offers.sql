@@ -72,6 +72,7 @@ raises as (
     select
         unit,
         account,
+        start_utc,
         mw,
         min(price) filter (where is_first) as first_price,
         max(price) filter (where is_own) as own_price
@@ -82,6 +83,7 @@ raises as (
 select
     account,
     unit as subject,
+    min(start_utc) as first_utc,
     count(*) as hours,
     sum(mw * (own_price - first_price))::decimal(18, 2) as amount,
     format(

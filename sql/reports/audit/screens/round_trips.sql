@@ -13,6 +13,7 @@ with matched as (
 
 collected as (
     select
+        matched.start_utc,
         matched.account,
         matched.mwh,
         -sum(shares.amount * matched.mwh / shares.weight_mwh) as credit
@@ -26,6 +27,7 @@ collected as (
 select
     account,
     '' as subject,
+    min(start_utc) as first_utc,
     count(*) as hours,
     sum(credit)::decimal(18, 2) as amount,
     format('It imported and exported the same {:,.1f} MWh.', sum(mwh)::double) as seen

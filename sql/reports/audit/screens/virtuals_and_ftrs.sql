@@ -84,6 +84,7 @@ flows as (
 select
     account,
     constraint_name as subject,
+    min(start_utc) as first_utc,
     count(*) as hours,
     sum(ftr_flow_mw * premium)::decimal(18, 2) as amount,
     format(
