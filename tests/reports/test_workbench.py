@@ -1,6 +1,7 @@
 """The workbench's pages, downloads and guards. The bills are those of `markets.two_bus`."""
 
 import io
+import shutil
 import socket
 from decimal import Decimal
 from urllib.parse import urlsplit
@@ -15,6 +16,8 @@ from tests.support.pages import site_of
 from tests.support.workspaces import invoke, publish
 from twosettle import alarms
 from twosettle.errors import InputError
+from twosettle.operations.watchdog import Duty
+from twosettle.settings import Settings
 from twosettle_app.web import layout, network_map
 from twosettle_app.web.pages import PAGES, inputs
 
@@ -144,6 +147,31 @@ def test_an_empty_workspace_is_not_made_and_a_refused_day_says_why(tmp_path):
         assert "1 alarm without an all-clear" in site.page("/").text
         found = site.table("/day", "findings", day=str(DAY))
     assert ("meters.csv", "3", "mwh") in [(f["File"], f["Row"], f["Column"]) for f in found]
+
+
+def test_a_served_workspace_says_what_is_overdue(tmp_path):
+    workspace = publish(two_bus(tmp_path / "case"), tmp_path / "ws")
+    with site_of(workspace.path) as site:
+        assert "overdue" not in site.page("/").text
+        Duty(Settings(), ("price",), DAY.date).save(workspace)
+        assert "There is no real-time price from" in site.page("/").text
+
+
+def test_each_difference_of_the_latest_reconciliation_opens_our_hours(site, billed, tmp_path):
+    assert "Nothing has been reconciled" in site.page("/reconciliation").text
+    workspace = shutil.copytree(billed.path, tmp_path / "ws")
+    rows = [f"LOAD,1215,{DAY},{DAY},3850", f"LOAD,1200,{DAY},{DAY},72000"]
+    statement = tmp_path / "statement.csv"
+    statement.write_text("\n".join(["account,line_item,first_day,last_day,amount", *rows]))
+    assert invoke("reconcile", statement, "-w", workspace).exit_code == 3
+    with site_of(workspace) as own:
+        found = {row["Line"]: row for row in own.table("/reconciliation", "differences")}
+        (link,) = {link for link in own.page("/reconciliation").links if "line=1215" in link}
+        assert "3,840.00" in own.page(link).text
+        assert "anew since" not in own.page("/reconciliation").text
+        publish(two_bus(tmp_path / "case", mwh=111), workspace)
+        assert "anew since" in own.page("/reconciliation").text
+    assert (found["1215"]["Difference ($)"], "1200" in found) == ("10.00", False)
 
 
 def test_an_altered_file_is_named(tmp_path):

@@ -86,4 +86,4 @@ def columns(labels: Sequence[str], amounts: pl.Series, addresses: Sequence[str])
         "marker": {"color": [BLUE if height > 0 else ORANGE for height in heights]},
         "hovertemplate": "%{x}: %{y:$,.2f}<extra></extra>",
     }
-    return {"data": [trace], "layout": {"xaxis": {"type": "category", "nticks": 8}}}
+    return {"data": [trace], "layout": {"xaxis": {"type": "category", "nticks": 6}}}

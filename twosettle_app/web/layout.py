@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 Places = NDArray[np.float64]  # x and y, a row for each node
@@ -13,7 +14,17 @@ _ROUNDS = 40
 
 
 def projected(latitude: NDArray[np.float64], longitude: NDArray[np.float64]) -> Places:
-    return np.column_stack([longitude * np.cos(np.radians(latitude.mean())), latitude])
+    """The buses of one substation are pushed apart, so that each can be seen and clicked."""
+    places = np.column_stack([longitude * np.cos(np.radians(latitude.mean())), latitude])
+    room = (np.ptp(places, axis=0).max() or 1) * min(0.035, 0.35 / np.sqrt(len(places)))
+    places += np.random.default_rng(0).normal(0, room / 100, places.shape)
+    for _ in range(_ROUNDS // 4):
+        first, second = KDTree(places).query_pairs(room, output_type="ndarray").T
+        apart = places[first] - places[second]
+        push = apart * (room / np.linalg.norm(apart, axis=1, keepdims=True) - 1) / 3
+        np.add.at(places, first, push)
+        np.add.at(places, second, -push)
+    return places
 
 
 @lru_cache(maxsize=16)

@@ -12,7 +12,6 @@ from twosettle_app.web.visit import StoredDay
 
 MOST_BUSES = 1000
 _MOST_LABELS = 40
-_SCALE = [[0, "#1f5f9e"], [0.25, "#86b0d4"], [0.5, "#f0efea"], [0.75, "#eda565"], [1, "#b34700"]]
 # A participant's case may have no buses: its pnodes then stand in for them, in their zones.
 _BUSES = """
     with priced as (select distinct pnode from lmps where market = $1 and start_utc = $2)
@@ -64,7 +63,7 @@ def network_map(
         return stored.url("prices" if by_zone else "price", market=market, **asked)
 
     is_few = len(names) <= _MOST_LABELS
-    marker = {"colorscale": _SCALE, "line": {"color": "#18222d", "width": 0.8}}
+    marker = {"line": {"color": "#18222d", "width": 0.8}}
     marker |= {"size": 26 if is_few else 14 if len(names) < 300 else 8}
     marker |= {"colorbar": {"thickness": 10, "outlinewidth": 0, "len": 0.8, "tickprefix": "$"}}
     dots = {"x": places[:, 0].tolist(), "y": places[:, 1].tolist(), "marker": marker}

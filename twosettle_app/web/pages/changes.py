@@ -7,7 +7,7 @@ from twosettle.reports.formats import dollars
 from twosettle.reports.table import LINE_ITEM, Column, described, money
 from twosettle_app.web.blocks import Choices, Figures, Later, Notice, Page
 from twosettle_app.web.grid import Grid, Row
-from twosettle_app.web.visit import Visit, url
+from twosettle_app.web.visit import StoredDay, Visit, url
 
 _ACCOUNT = Column("account", "Account")
 _VERSIONS = """select run_id, version, reason, run_by, recorded_utc from runs
@@ -25,6 +25,11 @@ _ROWS = (
     *(Column("key", "Which row", "prose"), Column("detail", "What", "prose")),
     *(Column("source_file", "File"), Column("source_row", "Row")),
 )
+_POSTINGS = (
+    *(Column("version", "Version of pricing"), Column("start", "From"), Column("figure", "What")),
+    Column("subject", "Pnode or unit"),
+    *(Column("posted", "Posted", "price"), Column("corrected", "Corrected", "price")),
+)
 
 
 def _sides(before: int, after: int) -> list[Column]:
@@ -37,10 +42,11 @@ def changes(visit: Visit) -> Page:
         versions = stored.clocked(stored.frame(_VERSIONS), "recorded")
         links = {"version": lambda row: stored.url("day", version=row["version"])}
         history = Grid("Versions", _HISTORY, versions, links=links)
+        postings = _corrected_postings(stored)
         if versions.height < 2:
-            text = "The day has one bill, so nothing has changed."
+            text = "The day has one bill, so no amount has changed."
             notice = Notice("plain", text if versions.height else "The day has no bill yet.")
-            return Page("Changes", [notice, history], stored.title, stored)
+            return Page("Changes", [notice, postings, history], stored.title, stored)
         run_ids = {str(version): run for run, version in versions[:, :2].iter_rows()}
         newest_first = list(run_ids)[::-1]
         after = visit.choice("after", newest_first[:-1])
@@ -73,9 +79,19 @@ def changes(visit: Visit) -> Page:
             links={"account": lambda row: url("account", account=row["account"], month=month)},
         ),
         Later("The causes", url("causes", day=stored.day, before=before, after=after)),
+        postings,
         history,
     ]
     return Page(f"Version {before} against version {after}", blocks, stored.title, stored)
+
+
+def _corrected_postings(stored: StoredDay) -> Grid:
+    sql = "from corrected_postings order by version desc, start_utc, figure desc, subject"
+    frame = stored.clocked(stored.frame(sql)).with_columns(
+        pl.col("figure").replace({"lmp": "LMP ($/MWh)", "desired_mw": "Instruction (MW)"})
+    )
+    note = "Five-minute figures that changed after they were posted."
+    return Grid("Corrected postings", _POSTINGS, frame, note, page_rows=15)
 
 
 def causes(visit: Visit) -> Page:

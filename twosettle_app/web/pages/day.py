@@ -14,7 +14,7 @@ from twosettle_app.web.charts import day_prices
 from twosettle_app.web.grid import Grid
 from twosettle_app.web.pages.account import SIGNS
 from twosettle_app.web.pages.checks import findings_grid
-from twosettle_app.web.pages.home import tone_of
+from twosettle_app.web.pages.home import tone_of, waiting_for
 from twosettle_app.web.visit import StoredDay, Visit, url
 
 _CONSTRAINTS = (
@@ -44,8 +44,9 @@ def day(visit: Visit) -> Page:
         for status in statuses if stored.version is None else ():
             if tone_of(status) == "bad":
                 title = "The latest run was not published."
+                reasons = [text.partition(": ")[2] for text in waiting_for(status)]
                 link = "See the checks", stored.url("checks")
-                blocks += [Notice("bad", title, status.waiting_for, link), findings_grid(stored)]
+                blocks += [Notice("bad", title, reasons, link), findings_grid(stored)]
             elif status.waiting_for:
                 blocks.append(Notice("warn", f"Waiting for {status.waiting_for[0]}."))
         month = f"{stored.day.date:%Y-%m}"

@@ -1,6 +1,7 @@
 """The calendar of days, what is wrong now, and the latest prices."""
 
 import calendar
+import re
 from collections.abc import Iterator, Sequence
 from datetime import date
 
@@ -45,7 +46,7 @@ def home(visit: Visit) -> Page:
         with visit.stored_day(max(set(pricing) & set(shown) or shown)) as stored:
             posting = ", as they post" if stored.day.date in pricing else ""
             blocks.append(day_prices(stored, f"Prices on {stored.title}{posting}"))
-    rows = [(s.day, _stages(s), s.warnings, "; ".join(s.waiting_for)) for s in statuses]
+    rows = [(s.day, _stages(s), s.warnings, "; ".join(waiting_for(s))) for s in statuses]
     frame = pl.DataFrame(rows, [column.name for column in _COLUMNS], orient="row")
     links = {"day": lambda row: url("day", day=row["day"])}
     blocks.append(
@@ -82,6 +83,11 @@ def tone_of(status: DayStatus) -> Tone:
     if any(text.startswith(("refused", "failed")) for text in status.waiting_for):
         return "bad"
     return "warn" if status.waiting_for else "good"
+
+
+def waiting_for(status: DayStatus) -> list[str]:
+    """A refusal goes on to list its findings, which have a table of their own."""
+    return [re.sub(r"( findings?): .*", r"\1.", text) for text in status.waiting_for]
 
 
 def _in_order(status: DayStatus) -> list[str]:

@@ -49,11 +49,13 @@ def reconciliation(visit: Visit) -> Page:
         return url(page, day=first, account=account, line=row["line_item"], time=row["time"])
 
     verdict, _, coverage = kept.summary.partition(". ")
-    blocks: list[object] = [Notice("warn" if differences.height else "good", verdict, [coverage])]
+    blocks: list[object] = [
+        Notice("warn" if differences.height else "good", f"{verdict}.", [coverage])
+    ]
     span: tuple[date, date] = lines.select(pl.min("first_day"), pl.max("last_day")).row(0)
     if any(made > kept.made_utc and span[0] <= day <= span[1] for day, _, made in bills):
         again = f"Run `twosettle reconcile` on {kept.file} again."
-        blocks.append(Notice("warn", "Some of these days have been billed since.", [again]))
+        blocks.append(Notice("warn", "We have billed some of these days anew since.", [again]))
     note = "A difference is the statement less ours. Our amount opens to its hours."
     every = Grid("All lines compared", _COMPARED, compared, note, links={"ours": ours})
     columns = [*_COMPARED, Column("cause", "Likely cause", "prose")]

@@ -23,9 +23,16 @@ _PRICES = [Column(f"{m}_lmp", f"{charts.MARKETS[m]} LMP ($/MWh)", "price") for m
 _WHY = {
     "day_ahead": "The day-ahead market committed it.",
     "reliability": "It was committed for reliability, after the day-ahead market.",
-    "real_time": "Real-time dispatch started it, or kept it on.",
+    "real_time": "Real time had it on, with no cause on record but its ramp or minimum time.",
     "self": "Its owner committed it.",
     "supplied": "The supplied dispatch has it online.",
+}
+_CAUSES = {
+    "capacity": "to cover the load",
+    "constraint": "to relieve",
+    "reserve": "for reserve",
+    "economics": "because that cost less",
+    "operator": "on the operator's order",
 }
 _STAND_INS = {
     "dispatch": "Dispatch stands in for the meter.",
@@ -77,7 +84,9 @@ def unit(visit: Visit) -> Page:
         return stored.url("price", pnode=pnode, market=market, time=time)
 
     def hourly(column: str) -> pl.DataFrame:
-        return hours.select("start_utc", value=column).drop_nulls()
+        # The bill keeps no position for an hour without output.
+        is_known = hours[column].count() > 0
+        return hours.select("start_utc", value=pl.col(column).fill_null(0)).filter(is_known)
 
     output = {"Day-ahead award": hourly("award_mwh"), "Instruction": instructions}
     output["Meter"] = hourly("metered_mwh")
@@ -106,7 +115,9 @@ def unit(visit: Visit) -> Page:
 def _why_it_ran(stored: StoredDay, name: str) -> Grid:
     """A row for each stretch with one reason."""
     rows = stored.frame("from schedules where unit = ? order by market, start_utc", name)
-    same = ["market", "online", "committed_by", "status"]
+    same = ["market", "online", "committed_by", "committed_for", "committed_constraint", "status"]
+    cause = pl.col("committed_for").replace(_CAUSES)
+    cause = pl.concat_str(cause, "committed_constraint", separator=" ", ignore_nulls=True)
     length = pl.when(pl.col("market") == "da").then(12 * INTERVAL).otherwise(INTERVAL)
     stretches = (
         rows.group_by(*same, pl.struct(same).rle_id().alias("nth"), maintain_order=True)
@@ -115,7 +126,9 @@ def _why_it_ran(stored: StoredDay, name: str) -> Grid:
         .with_columns(
             pl.col("market").replace(charts.MARKETS),
             pl.col("status").str.replace("_", " "),
-            why=pl.col("committed_by").replace(_WHY),
+            why=pl.when(pl.col("committed_for").is_null())
+            .then(pl.col("committed_by").replace(_WHY))
+            .otherwise(pl.format("Real time ran it {}.", cause)),
         )
     )
     columns = [Column("market", "Market"), Column("start", "From"), Column("end", "To")]

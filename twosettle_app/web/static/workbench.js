@@ -4,6 +4,7 @@
 
 const LIVE_MS = 30000;
 const AXIS = { gridcolor: "#e6eaee", zerolinecolor: "#c5ccd4", automargin: true, ticklabelstandoff: 6, separatethousands: true, fixedrange: true };
+const COLOURS = ["#1f5f9e", "#86b0d4", "#f0efea", "#eda565", "#b34700"];
 let plotly;
 
 function loadPlotly() {
@@ -18,6 +19,11 @@ async function draw(figure) {
   const free = slider ? { fixedrange: false } : {};
   await loadPlotly();
   if (slider) colour(data, layout, slider, slider.index);
+  if (slider && plot.clientWidth < 500) {
+    const { marker } = data.at(-1);
+    marker.size *= 0.65;
+    Object.assign(marker.colorbar, { orientation: "h", len: 1, y: 0, yanchor: "top" });
+  }
   await Plotly.newPlot(plot, data, {
     font: { family: getComputedStyle(plot).fontFamily, size: 12, color: "#5a6572" },
     margin: { l: 10, r: 20, t: 20, b: 10 },
@@ -39,13 +45,16 @@ async function draw(figure) {
   figure.dataset.drawn = "";
 }
 
-// The scale is centred on the middle price of that time, so that a spread shows at any level.
+// The middle price of that time is white, and each side has its own scale, so that one far
+// price does not bleach the rest. A spread under a dollar stays pale.
 function colour([, binding, nodes], layout, slider, index) {
   const values = slider.values[index];
   const known = values.filter((value) => value !== null).sort((a, b) => a - b);
   const middle = known[Math.floor(known.length / 2)];
-  const reach = Math.max(1, middle - known[0], known.at(-1) - middle);
-  nodes.marker = { ...nodes.marker, color: values, cmin: middle - reach, cmax: middle + reach };
+  const [cmin, cmax] = [Math.min(known[0], middle - 1), Math.max(known.at(-1), middle + 1)];
+  const white = (middle - cmin) / (cmax - cmin) || 0.5;
+  const colorscale = [0, white / 2, white, (1 + white) / 2, 1].map((at, step) => [at, COLOURS[step]]);
+  nodes.marker = { ...nodes.marker, color: values, cmin, cmax, colorscale };
   const extremes = nodes.mode === "markers" && known[0] < known.at(-1) ? [known[0], known.at(-1)] : [];
   layout.annotations = extremes.map((value, isHighest) => {
     const at = values.indexOf(value);
