@@ -1,6 +1,7 @@
 """Rebuilds each bus's net injection from what a market published."""
 
 from collections import Counter, defaultdict
+from itertools import product
 
 import numpy as np
 
@@ -21,6 +22,14 @@ def net_injections(inputs, results, market):
     for start, pnode, mw in _positions(inputs, results, market):
         for bus, share in (fixed.get(pnode) or residual[start, pnode]).items():
             injection_mw[row_of[bus], column[start]] += mw * share
+    if market == "rt":
+        # Dispatch aims at load less the control error, at every bus alike.
+        placed = by_start(results["rt_bus_loads"])
+        for start, errors in in_force(inputs["control_errors"], starts).items():
+            total_mw = sum(row["mw"] for row in placed[start])
+            for error, row in product(errors, placed[start]):
+                share = row["mw"] / total_mw
+                injection_mw[row_of[row["bus"]], column[start]] += error["ace_mw"] * share
     return injection_mw
 
 

@@ -114,6 +114,29 @@ def test_reserve_that_cannot_be_delivered_is_caught(tmp_path, fault, product, he
     assert kinds(unit_faults(inputs, results, "da")) == {fault}
 
 
+@pytest.mark.parametrize(
+    ("faults", "first", "cause"),
+    [
+        (set(), 11, "capacity"),
+        ({"start_time"}, 10, "capacity"),
+        ({"start_without_cause"}, 11, None),
+    ],
+)
+def test_a_real_time_start_needs_time_and_a_cause(tmp_path, faults, first, cause):
+    inputs = case(tmp_path, initial_h=-5)
+    schedules = published(inputs, "rt", lambda n: 40 if n >= first else None)["schedules"]
+    why = {"committed_by": pl.lit("real_time"), "committed_for": pl.lit(cause, pl.String)}
+    results = Results({"schedules": schedules.with_columns(**why)})
+    assert kinds(unit_faults(inputs, results, "rt")) == faults
+
+
+def test_a_cancelled_day_ahead_commitment_is_caught(tmp_path):
+    inputs = case(tmp_path, initial_mw=40)
+    cleared, dispatched = published(inputs, "da"), published(inputs, "rt", lambda n: None)
+    both = Results({"schedules": pl.concat([cleared["schedules"], dispatched["schedules"]])})
+    assert kinds(unit_faults(inputs, both, "rt")) == {"cancelled"}
+
+
 def test_a_missing_schedule_row_is_caught(tmp_path):
     inputs = case(tmp_path)
     results = Results({"schedules": published(inputs, "da")["schedules"][1:]})

@@ -1,18 +1,26 @@
-"""Confirms each unit's status, output, ramps, minimum times, daily energy and reserve."""
+"""Confirms each unit's status, output, ramps, minimum times, daily energy and reserve.
+
+In real time it also confirms that starts, stops and orders are accounted for.
+"""
 
 import math
 from collections import Counter, defaultdict
+from datetime import datetime, timedelta
 
 from tests.independent.rows import by_start, in_force, out_of_service, periods, rows
 
 TOLERANCE_MW = 0.002
 DISPATCHED = ("economic", "self_committed")
+PUBLISHED = ("online", "mw", "committed_by", "committed_for")
 
 
-def unit_faults(inputs, results, market):
+def unit_faults(inputs, results, market, through_utc=None):
     """Each fault as (kind, unit, start)."""
     minutes = 60 if market == "da" else 5
-    starts = periods(inputs, market)
+    starts = [start for start in periods(inputs, market) if start < (through_utc or datetime.max)]
+    cleared = {
+        (r["unit"], r["start_utc"]) for r in rows(results["schedules"], market="da", online=True)
+    }
     overrides = _overrides(inputs, market)
     scheduled = {(r["unit"], r["start_utc"]): r for r in rows(results["schedules"], market=market)}
     reserves = defaultdict(Counter)
@@ -26,7 +34,10 @@ def unit_faults(inputs, results, market):
             continue
         # Limits come from the inputs, never from what the schedule says that they were.
         day = [
-            unit | overrides[key] | {name: scheduled[key][name] for name in ("online", "mw")}
+            unit
+            | overrides[key]
+            | {name: scheduled[key][name] for name in PUBLISHED}
+            | {"cleared": (key[0], key[1].replace(minute=0)) in cleared}
             for key in keys
         ]
         for key, state in zip(keys, day, strict=True):
@@ -34,6 +45,8 @@ def unit_faults(inputs, results, market):
             faults += [(kind, *key) for kind in kinds]
         for check in (_ramps, _minimum_times, _daily_energy):
             faults += [(kind, *keys[period]) for kind, period in check(unit, day, minutes)]
+        if market == "rt":
+            faults += [(kind, *keys[period]) for kind, period in _commitment(inputs, unit, day)]
     return faults
 
 
@@ -45,6 +58,15 @@ def _overrides(inputs, market):
         for row in hourly[start.replace(minute=0)] + actual.get(start, []):
             given = {k: row[k] for k in ("min_mw", "max_mw", "status") if row[k] is not None}
             overrides[row["unit"], start] |= given
+    standing = dict(inputs["units"].select("unit", "status").iter_rows())
+    for order in rows(inputs["unit_orders"]) if market == "rt" else []:
+        first, end = order["start_utc"] - timedelta(minutes=5), order["end_utc"] or datetime.max
+        for start in (start for start in periods(inputs, market) if first < start < end):
+            own = overrides[order["unit"], start]
+            if order["order"] == "off":
+                own["status"] = "unavailable"
+            elif own.get("status", standing[order["unit"]]) == "economic":
+                own["status"] = "self_committed"
     for start, units in out_of_service(inputs, market, "unit").items():
         for unit in units:
             overrides[unit, start]["status"] = "unavailable"
@@ -104,6 +126,29 @@ def _minimum_times(unit, day, minutes):
                 yield kind, period
             online, spent_h = now["online"], 0
         spent_h += minutes / 60
+
+
+def _commitment(inputs, unit, day):
+    """A start of real time's own has a cause and had time. Day-ahead hours are all run."""
+    lead_min = 60 * (unit["start_time_h"] + unit["notification_time_h"])
+    longest_min = max(inputs.settings.commitment_horizon_min, 60 * inputs.settings.fast_start_h)
+    was_on, resting = (unit["initial_h"] or 1) > 0, 0
+    if not was_on:
+        resting = math.ceil(12 * (unit["min_down_h"] + unit["initial_h"]))
+    for period, now in enumerate(day):
+        economic = now["status"] == "economic"
+        if economic and now["online"] and not was_on and now["committed_by"] == "real_time":
+            has_cost = unit["min_mw"] or unit["no_load_cost"] or unit["startup_cost"]
+            if has_cost and not now["committed_for"]:
+                yield "start_without_cause", period
+            if lead_min > min(5 * (period + 1), longest_min) + 0.1:
+                yield "start_time", period
+        if was_on and not now["online"] and not economic:
+            resting = math.ceil(12 * unit["min_down_h"])  # only a stop that was forced excuses
+        excused = resting > 0 or not economic or unit["max_daily_mwh"] is not None
+        if now["cleared"] and not now["online"] and not excused:
+            yield "cancelled", period
+        was_on, resting = now["online"], resting - 1
 
 
 def _daily_energy(unit, day, minutes):

@@ -43,7 +43,15 @@ class WholeMarket:
         for name, text in (self._trading() | self._operations()).items():
             if self.draw.random() < 0.6:
                 tables[name] = text
-        return write_case(folder, self.settings, **tables)
+        return write_case(folder, self.settings, **tables, **self._control_room())
+
+    def _control_room(self):
+        draw = self.draw
+        errors = [[f"{draw.randint(-5, 5)}"] for _ in self.day.intervals()]
+        return {
+            "unit_orders": f"unit,start,end,order\nG0,{self._span()},off\nG1,{self._span()},on",
+            "control_errors": series("ace_mw", errors.__getitem__, day=self.day, minutes=5),
+        }
 
     def _some(self, chance, **cells):
         return cells if self.draw.random() < chance else {}

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from twosettle.arrays import Flags, one_blas_thread, positions
+from twosettle.day_ahead.alerts import alerts
 from twosettle.day_ahead.horizon import plan_horizon
 from twosettle.day_ahead.model import DayAheadModel
 from twosettle.day_ahead.search import CommitmentSearch
@@ -43,6 +44,7 @@ def commit(inputs: DayInputs, upstream: Results) -> Results:
                 "unit": pl.Series(system.fleet.names).gather(unit),
             }
         )
+        tables["emergency_notices"] = alerts(model)
         warnings += _uncovered_warnings(model)
     return Results(conformed(tables), tuple(warnings))
 

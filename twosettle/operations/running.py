@@ -10,6 +10,7 @@ from twosettle import alarms
 from twosettle.errors import MissingDataError
 from twosettle.operations.day_state import DayState
 from twosettle.operations.job import Job, Outcome
+from twosettle.operations.notices import announce
 from twosettle.operations.work import prepare
 from twosettle.stages import Stage
 from twosettle.store import Workspace, publication
@@ -62,6 +63,7 @@ def conclude(job: Job, attempt: Attempt, state: DayState) -> Outcome:
     workspace, stage = job.workspace, attempt.stage
     if is_new := attempt.status == "published":
         outcome = publish(workspace, _signed(attempt, job))
+        announce(workspace.path, attempt, outcome.version)
     else:
         outcome = Outcome(job.day, stage, attempt.status, state.runs[stage].version, attempt.reason)
         if stage in state.in_trouble:

@@ -86,6 +86,7 @@ class Work:
             warnings = self._run.results.warnings + self.state.gap_warnings(self.stage)
             checked = with_checks(self.attempt, self.reports)
             whole = replace(checked, warnings=warnings, fallbacks=self._fallbacks())
+            whole = replace(whole, notices=tuple(self._run.results["emergency_notices"]["message"]))
             self.attempt = self._aside.finish(whole)
         self.resources.close()
         return self.attempt

@@ -11,7 +11,7 @@ from scipy import sparse
 from twosettle.arrays import Flags, Floats, floats, positions
 from twosettle.market.availability import real_time_availability
 from twosettle.market.offers import read_offers
-from twosettle.market.periods import on_intervals, on_periods
+from twosettle.market.periods import on_intervals, on_periods, out_of_service
 from twosettle.market.submissions import screen_rebids
 from twosettle.market.system import System
 from twosettle.market_time import HOUR, INTERVAL, INTERVALS_PER_HOUR
@@ -34,7 +34,7 @@ class Conditions:
     ) -> None:
         fleet = system.fleet
         self._system, self.intervals, self._span = system, system.day.intervals(), span
-        growing = ("rt_load", "rt_units", "bus_loads", "dispatch")
+        growing = ("rt_load", "rt_units", "bus_loads", "dispatch", "control_errors")
         current = {name: self._current(system.inputs[name]) for name in growing}
         inputs = replace(system.inputs, tables={**system.inputs.tables, **current})
         rebids = screen_rebids(inputs, upstream["awards"])[0]
@@ -42,7 +42,7 @@ class Conditions:
 
         load = on_intervals(inputs["rt_load"], self.intervals)
         self._pnode_load_mw = self._by(load, "pnode", system.pnodes.names, "mw")
-        self.estimated_load_mw = self._by_bus(self._current(upstream["estimated_bus_loads"]))
+        self._estimated_load_mw = self._by_bus(self._latest(upstream["estimated_bus_loads"]))
         self._supplied_load_mw = self._by_bus(inputs["bus_loads"])
 
         dispatch = on_intervals(inputs["dispatch"], self.intervals)
@@ -54,7 +54,7 @@ class Conditions:
         )
         self.supplied_mw = np.nan_to_num(self._by(dispatch, "unit", fleet.names, "desired_mw"))
         reported_mw = self._by(dispatch, "unit", fleet.names, "actual_mw")
-        estimates = on_periods(self._current(upstream["estimated_units"]), self.intervals)
+        estimates = on_periods(self._latest(upstream["estimated_units"]), self.intervals)
         estimated_mw = self._by(estimates, "unit", fleet.names, "mw")
         self.actual_mw = np.where(np.isnan(reported_mw), estimated_mw, reported_mw)
 
@@ -66,11 +66,29 @@ class Conditions:
             inputs, fleet, self.offers.offered, system.cut_off(self.networks)
         )
 
+        self._ordered_off = self._ordered("off") & self.limits.available
+        self._ordered_on = self._ordered("on") & ~self._ordered_off & self.limits.available
+        errors = on_intervals(inputs["control_errors"], self.intervals)
+        self.control_error_mw = np.nan_to_num(self._by(errors, "area", ["RTO"], "ace_mw"))[:, 0]
+
+    def _ordered(self, order: str) -> Flags:
+        orders = (
+            self._system.inputs["unit_orders"].filter(order=order).rename({"unit": "equipment"})
+        )
+        return out_of_service(orders, self._system.fleet.names, self.intervals, INTERVAL)
+
+    def orders(self, interval: int) -> tuple[Flags, Flags]:
+        """The units that the operator has told to be on, and off."""
+        return self._ordered_on[interval], self._ordered_off[interval]
+
     def _current(self, table: pl.DataFrame) -> pl.DataFrame:
         first_utc, last_utc = self.intervals[self._span[0]], self.intervals[self._span[-1]]
         minutes = pl.col("minutes") if "minutes" in table.columns else 5
         table = table.filter(pl.col("start_utc").is_between(first_utc - HOUR, last_utc))
         return table.filter(pl.col("start_utc") + pl.duration(minutes=minutes) > first_utc)
+
+    def _latest(self, estimates: pl.DataFrame) -> pl.DataFrame:
+        return self._current(estimates).with_columns(mw=pl.coalesce("latest_mw", "mw"))
 
     def _by(self, rows: pl.DataFrame, key: str, names: list[str], value: str) -> Floats:
         return laid_out(rows, key, names, value, len(self.intervals))
@@ -103,6 +121,13 @@ class Conditions:
     def pnode_load_mw(self, interval: int) -> Floats:
         return np.nan_to_num(self._pnode_load_mw[interval])
 
+    def estimated_total_mw(self, interval: int) -> float:
+        return float(np.sum(self._estimated_load_mw.get(interval, 0)))
+
+    def assume_load(self, interval: int, pnode_load_mw: Floats) -> None:
+        """Put an estimate in place of `rt_load`."""
+        self._pnode_load_mw[interval] = np.where(pnode_load_mw == 0, np.nan, pnode_load_mw)
+
     def has_load(self, interval: int) -> Flags:
         """By pnode: whether `rt_load` has a row, even of 0 MW."""
         return ~np.isnan(self._pnode_load_mw[interval])
@@ -115,5 +140,5 @@ class Conditions:
     def weights(self, interval: int) -> sparse.csr_array:
         """Pnodes by buses."""
         hour = interval // INTERVALS_PER_HOUR
-        observed_mw = self._supplied_load_mw.get(interval, self.estimated_load_mw.get(interval))
+        observed_mw = self._supplied_load_mw.get(interval, self._estimated_load_mw.get(interval))
         return self._system.pnodes.real_time(hour, self.pnode_load_mw(interval), observed_mw)

@@ -1,7 +1,8 @@
 """Prices a day interval by interval, each from the state that the last one left."""
 
 from collections.abc import Callable, Mapping
-from copy import deepcopy
+from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -15,7 +16,7 @@ from twosettle.market.system import System
 from twosettle.market_time import INTERVALS_PER_HOUR
 from twosettle.real_time import fallback, results
 from twosettle.real_time.desk import Desk
-from twosettle.real_time.fallback import Fallback, can_fall_back, fall_back
+from twosettle.real_time.fallback import Fallback, assume_other_data, can_fall_back, fall_back
 from twosettle.real_time.interval import Interval, IntervalRun
 from twosettle.real_time.resuming import appended, last_interval
 from twosettle.real_time.shortages import shortages
@@ -50,7 +51,7 @@ def price(
         market.price_next()
         if on_progress is not None:
             on_progress(done, len(span))
-    return market.results(earlier, upstream["estimated_bus_loads"])
+    return market.results(earlier, upstream)
 
 
 class RealTimeMarket:
@@ -61,19 +62,46 @@ class RealTimeMarket:
 
     def price_next(self) -> None:
         desk, state, conditions = self._desk, self._desk.state, self._desk.conditions
-        if state.interval in conditions.missing:
-            self._repeat(fall_back(desk, conditions.missing[state.interval], MissingDataError))
-        elif conditions.load_case[state.interval] == "none":
-            self._repeat(fall_back(desk, "no case was approved", ResultRefusedError))
+        index, load_case = state.interval, conditions.load_case[state.interval]
+        if index in conditions.missing:
+            self._fall_back(fall_back(desk, conditions.missing[index], MissingDataError))
+        elif load_case == "none":
+            self._fall_back(fall_back(desk, "no case was approved", ResultRefusedError))
         else:
-            runs, desk.loaded = deepcopy(state.runs), set()
             try:
-                self._keep(IntervalRun(desk).run())
+                interval = self._solve("base" if conditions.is_supplied else load_case)
             except SolveError as error:
                 if not can_fall_back(desk):
                     raise
-                state.runs = runs
                 self._repeat(fall_back(desk, error.message, ResultRefusedError))
+            else:
+                state.notes.approved, state.load_mw = index, conditions.pnode_load_mw(index)
+                state.notes.estimated_mw = conditions.estimated_total_mw(index)
+                self._keep(interval)
+
+    def _solve(self, load_case: str) -> Interval:
+        """A solve that fails leaves the state as it was."""
+        state = self._desk.state
+        before, self._desk.loaded = (state.runs.copy(), replace(state.notes)), set()
+        try:
+            return IntervalRun(self._desk).run(load_case)
+        except SolveError:
+            state.runs, state.notes = before
+            raise
+
+    def _fall_back(self, fallen: Fallback) -> None:
+        """An earlier case must neither hide a shortage nor prolong one."""
+        desk, judged = self._desk, None
+        if not desk.conditions.is_supplied:
+            source, desk.loaded = assume_other_data(desk), set()
+            with suppress(SolveError):
+                if desk.state.notes.was_short or IntervalRun(desk).is_short():
+                    why = f"{fallen.reason}; shortage was judged from {source}"
+                    judged = replace(self._solve("base"), fallback=why)
+        if judged:
+            self._keep(judged)
+        else:
+            self._repeat(fallen)
 
     def _keep(self, interval: Interval) -> None:
         desk, notes, dispatch = self._desk, self._desk.state.notes, interval.solved.dispatch
@@ -83,7 +111,7 @@ class RealTimeMarket:
         notes.networks += [name] * (name not in notes.networks)
         dispatch.flows.topology.number = notes.networks.index(name)
         notes.priced_from, notes.load_case = interval.index, interval.load_case
-        notes.limits = sorted(desk.loaded)
+        notes.limits, notes.was_short = sorted(desk.loaded), interval.in_shortage
         notes.slot_mw = desk.blocks.by_slot(dispatch.block_rows, dispatch.block_mw)
         desk.state.injection_mw = np.round(interval.injection_mw, 3)
         desk.tracker.advance(dispatch.online, dispatch.unit_mw)
@@ -113,7 +141,7 @@ class RealTimeMarket:
             for name, table in appended(own, Results(repeats)).tables.items()
         }
 
-    def results(self, earlier: Results, estimated_loads: pl.DataFrame) -> Results:
+    def results(self, earlier: Results, upstream: Results) -> Results:
         desk, system, span = self._desk, self._desk.system, self._span
         starts_utc, rt = desk.conditions.intervals[span.start : span.stop], pl.lit("rt")
         tables = self._rows(earlier)
@@ -122,7 +150,9 @@ class RealTimeMarket:
         # A spell that outlasts midnight begins again in the new day.
         open_spells = earlier["shortages"].filter(pl.col("start_utc") >= system.day.start_utc)
         requirements = Results(tables)["reserve_requirements"]
+        estimated_loads, alerts = upstream["estimated_bus_loads"], upstream["emergency_notices"]
         tables |= {
+            "emergency_notices": results.notices(system, starts_utc, self._solved, alerts),
             "offers_used": offers.with_columns(market=rt),
             "rejected_bids": real_time_rejections(system.inputs, starts_utc[0], starts_utc[-1]),
             "rt_bus_loads": results.with_estimated_loads(tables["rt_bus_loads"], estimated_loads),

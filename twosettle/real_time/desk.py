@@ -64,7 +64,9 @@ class Desk:
         self.top_mw = known.max_mw.max(axis=0)
         self.economic = (known.status == Status.ECONOMIC).any(axis=0)
         self.has_emergency = known.emergency_mw.any(axis=0)
-        self._offers_reserve = self.reserves.offer_mw.any(axis=0)[: len(self.top_mw), SLOT_PRODUCT]
+        self._offers_reserve = (
+            self.reserves.offer_mw.max(axis=0)[: len(self.top_mw), SLOT_PRODUCT] > 0
+        )
         self.holds_reserve = self.reserve_slots(known[::INTERVALS_PER_HOUR]).any(axis=0)
 
     def reserve_slots(self, limits: Availability) -> Flags:
@@ -92,16 +94,17 @@ class Desk:
 
     def as_cleared(self, interval: int) -> bool:
         rows = self.blocks.in_hour(interval // INTERVALS_PER_HOUR)
-        return self.forecast.as_cleared(interval) and not self.blocks.is_late[rows].any()
+        return not self.blocks.is_late[rows].any() and self.forecast.as_cleared(interval)
 
     def watch(self, solved: Iterable[_HasRows]) -> None:
         """Note the limits that these solutions load."""
         for rows in (own.grid_rows for own in solved if own.grid_rows.constraints):
-            net_mw = rows.net_mw()
+            net_mw, moves_deg = rows.net_mw(), rows.moves_deg()
             self.loaded |= {
                 (c.kind, c.facility, limit.sign, c.contingency or "")
                 for limit, c in rows.constraints.items()
-                if c.shift_factors @ net_mw + c.shifter_mw >= WATCHED_LOADING * c.limit_mw
+                if c.kind != "flowgate"
+                and c.flow_mw(net_mw, moves_deg) >= WATCHED_LOADING * c.limit_mw
             }
 
     def watched(self, network: Limits) -> list[Limit]:

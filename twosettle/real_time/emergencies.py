@@ -1,9 +1,8 @@
-"""Emergency actions, which price reserve at its penalty factors, and spells of shortage."""
+"""Emergency actions, which price reserve at its penalty factors."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
-from itertools import groupby
 
 import numpy as np
 import polars as pl
@@ -14,8 +13,7 @@ from twosettle.market.period import Flows
 from twosettle.market.periods import touched
 from twosettle.market.pnodes import priced_at
 from twosettle.market.prices import Pricing, system_price, uncapped_lmp
-from twosettle.market.reserves import REQUIREMENTS, Reserves
-from twosettle.market.results.solved import Solved, from_rows
+from twosettle.market.reserves import Reserves
 from twosettle.market.system import System
 from twosettle.market_time import INTERVAL
 from twosettle.network.limits import Constraint
@@ -85,26 +83,3 @@ class Emergencies:
             name = zone if len(shared) == 1 else f"{zone} in the island of {slack}"
             factors = -1.0 * (members & (topology.island == island))
             yield Constraint("emergency_action", name, None, "forward", np.inf, factors, 0, island)
-
-    def shortages(self, reserves: Reserves, solved: list[Solved]) -> pl.DataFrame:
-        rows = []
-        for index, zone in enumerate(reserves.zones):
-            causes = [(period, self._causes(reserves, index, period)) for period in solved]
-            for short, group in groupby(causes, key=lambda pair: bool(pair[1])):
-                spell = list(group)
-                if short:
-                    cause = ", ".join(sorted(set().union(*(own for _, own in spell))))
-                    rows.append(
-                        (zone, spell[0][0].start_utc, spell[-1][0].start_utc + INTERVAL, cause)
-                    )
-        return from_rows("shortages", rows)
-
-    def _causes(self, reserves: Reserves, zone: int, period: Solved) -> set[str]:
-        short = reserves.in_shortage(period.hour, period.dispatch.reserve.cleared_mw)
-        unmet = reserves.requirement_level[(reserves.requirement_zone == zone) & short]
-        actions = {
-            kind
-            for where, kind in self._in_force[period.start_utc]
-            if where == reserves.zones[zone]
-        }
-        return actions | {REQUIREMENTS[level] for level in unmet}

@@ -12,11 +12,12 @@ from twosettle.market.results.resources import block_tables
 from twosettle.market.results.solved import from_rows
 from twosettle.market_time import INTERVAL, INTERVALS_PER_HOUR
 from twosettle.real_time.desk import Desk
-from twosettle.real_time.results import Tables, responses
+from twosettle.real_time.results import Tables
 
 REPEATED = (
     "lmps",
     "binding_constraints",
+    "branch_flows",
     "balances",
     "shortfalls",
     "schedules",
@@ -42,8 +43,20 @@ class Fallback:
 
 
 def can_fall_back(desk: Desk) -> bool:
-    priced_from, most = desk.state.notes.priced_from, desk.system.settings.max_fallback_intervals
-    return priced_from is not None and desk.state.interval - priced_from <= most
+    notes, most = desk.state.notes, desk.system.settings.max_fallback_intervals
+    return notes.priced_from is not None and desk.state.interval - notes.approved <= most
+
+
+def assume_other_data(desk: Desk) -> str:
+    """Give the next interval the best load that can be had, and say where that is from."""
+    state, conditions, index = desk.state, desk.conditions, desk.state.interval
+    if index not in conditions.missing:
+        return "rt_load"
+    if (estimated_mw := conditions.estimated_total_mw(index)) > 0 and state.notes.estimated_mw > 0:
+        conditions.assume_load(index, state.load_mw * estimated_mw / state.notes.estimated_mw)
+        return "telemetry"
+    conditions.assume_load(index, desk.forecast.load_mw(index, state.notes.approved, state.load_mw))
+    return "the forecast"
 
 
 def fall_back(desk: Desk, reason: str, refusal: type[TwosettleError]) -> Fallback:
@@ -91,7 +104,6 @@ def tables(desk: Desk, fallen: list[Fallback], first: int, known: Tables) -> Tab
         .join(actual.fill_nan(None), ["start_utc", "unit"], "left", maintain_order="left")
     )
     blocks = block_tables(desk.blocks, starts_utc, rows, [own.block_mw for own in fallen])
-    blocks["response_schedules"] = responses(desk.blocks, rows, blocks["response_schedules"])
     found |= {name: table.with_columns(market=pl.lit("rt")) for name, table in blocks.items()}
     how = ((at(own.index), own.load_case, at(own.priced_from), own.reason) for own in fallen)
     return conformed(found | {"rt_intervals": from_rows("rt_intervals", how)})

@@ -100,7 +100,23 @@ class Forecast:
         actual = self._conditions.networks[now]
         if self._networks[later] == self._networks[now]:
             return actual
-        return Network(self._networks[later].out | (actual.out - self._networks[now].out))
+        out = self._networks[later].out | (actual.out - self._networks[now].out)
+        return actual._replace(out=out, unloaded=frozenset())
+
+    def unforeseen(self, now: int) -> str:
+        """The outages, statuses and orders that day-ahead did not know of. Empty if none."""
+        conditions, fleet = self._conditions, self._system.fleet
+        network, (told_on, told_off) = conditions.networks[now], conditions.orders(now)
+        changed = (conditions.limits.status[now] != self.known.status[now]) | told_on | told_off
+        branches = sorted(network.out ^ self._networks[now].out)
+        names = [fleet.names[unit] for unit in np.flatnonzero(changed)]
+        names += [self._system.grid.branches[branch] for branch in branches]
+        return ", ".join(names + sorted(control.facility for control in network.controls))
+
+    def load_mw(self, now: int, known: int, known_mw: Floats) -> Floats:
+        """By pnode, from the load of an earlier interval."""
+        change_mw = self._load_mw[now] - self._load_mw[max(known, 0)]
+        return np.maximum(known_mw + change_mw, np.minimum(known_mw, 0))
 
     def error_mw(self, now: int) -> float:
         """By how much load less capacity now exceeds its forecast."""
@@ -117,7 +133,7 @@ class Forecast:
             extra_mw @ self._system.pnodes.day_ahead(hour),
             actual.max_mw - known.max_mw,
             actual.min_mw - known.min_mw,
-            actual.status - known.status,
+            conditions.control_error_mw[now],
         )
         same = all(np.abs(own).max(initial=0) <= SAME_MW for own in differences)
-        return same and conditions.networks[now].out == self._networks[now].out
+        return same and not self.unforeseen(now)

@@ -7,6 +7,7 @@ import numpy as np
 from twosettle.arrays import Flags, Floats, Ints
 from twosettle.market.availability import Status
 from twosettle.market.curves import Curves
+from twosettle.market.notices import Notice
 from twosettle.market.period import Dispatch, read_dispatch
 from twosettle.market.prices import Prices, Pricing, bus_prices
 from twosettle.market.pricing_run import commitment_cost_share, run_pricing
@@ -23,6 +24,7 @@ from twosettle.real_time.ex_post import (
 )
 from twosettle.real_time.look_ahead import look_ahead
 from twosettle.real_time.model import RealTimeModel
+from twosettle.real_time.pinned import pinned_for_constraints
 from twosettle.real_time.unit_tracker import Envelope
 
 LOAD_CASES = {"low": -1, "base": 0, "high": 1}
@@ -35,6 +37,7 @@ EXCLUSIONS = [
     "stopping",
     "fixed_output",
     "not_following",
+    "ordered_off",
 ]
 
 
@@ -56,6 +59,8 @@ class Interval:
     exclusion: np.ndarray  # by unit, an index into EXCLUSIONS
     straying: Ints  # the rows of the blocks that ex-post pricing left out
     kept_pricing_run: bool
+    in_shortage: bool
+    notices: list[Notice]
     fallback: str | None = None
 
 
@@ -66,10 +71,19 @@ class IntervalRun:
         self._conditions, self._emergencies = desk.conditions, desk.emergencies
         self._supplied = desk.supplied
         self._period, self._settings = self._model.period, desk.system.settings
+        self._in_action = desk.emergencies.zones_in_action(self._period.start_utc, desk.reserves)
 
-    def run(self) -> Interval:
+    def is_short(self) -> bool:
+        """Whether the commitment as it stands leaves a shortage. The run is then spent."""
+        self._model.begin(1)
+        return self._in_shortage(read_dispatch(self._period, self._model.program.values))
+
+    def run(self, approved: str = "base") -> Interval:
         model, conditions, period = self._model, self._conditions, self._period
-        approved = "base" if conditions.is_supplied else conditions.load_case[self._interval]
+        runs, in_action = model.desk.state.runs, self._in_action
+        model.begin(1 + self._settings.load_case_bias * LOAD_CASES[approved])
+        notices = [] if conditions.is_supplied else look_ahead(model)
+        runs.explain(conditions.orders(self._interval)[0], "operator")
         cases = self._dispatch(approved)
         moved_early, injection_mw = model.moved_early(), model.grid_rows.injection_mw()
         model.desk.watch([model])
@@ -77,7 +91,6 @@ class IntervalRun:
         rates = Pricing(*model.grid_rows.marginal_costs(model.program.row_duals()), np.zeros(0))
         dispatch_rates = bus_prices(rates, dispatch.flows, self._settings)
         relaxed = self._relax_fast_starts(dispatch)
-        in_action = self._emergencies.zones_in_action(period.start_utc, model.reserves)
         pricing = self._pricing_run(dispatch, in_action)
 
         binding = list(rates.shadow_prices)
@@ -85,15 +98,16 @@ class IntervalRun:
         if conditions.is_supplied:
             limits = self._supplied.binding(self._interval, model.grid_rows.limits, dispatch.flows)
             binding = [model.grid_rows.limits.constraint(limit) for limit in limits]
-        ex_post = self._settings.rt_pricing == "ex_post" and not self._in_shortage(
-            dispatch, in_action
-        )
-        exclusion, kept = self._exclusions(dispatch, relaxed & (not ex_post), ex_post), False
+        in_shortage = self._in_shortage(dispatch)
+        ex_post = self._settings.rt_pricing == "ex_post" and not in_shortage
+        if ex_post:
+            relaxed, binding = pinned_for_constraints(model, dispatch, binding)
+        exclusion, kept = self._exclusions(dispatch, relaxed, ex_post), False
         straying = np.zeros(0, dtype=np.int64)
         if ex_post:
             straying = straying_blocks(model.blocks, dispatch, self._settings)
             dispatch, pricing, kept = self._price_ex_post(
-                dispatch, exclusion, straying, binding, pricing
+                dispatch, exclusion, relaxed, straying, binding, pricing
             )
         elif in_action.any():
             pricing = self._emergencies.add_penalties(
@@ -103,7 +117,6 @@ class IntervalRun:
             period, dispatch, pricing, bus_prices(pricing, dispatch.flows, self._settings)
         )
         load_case = "supplied" if conditions.is_supplied else approved
-        runs = model.desk.state.runs
         return Interval(
             self._interval,
             solved,
@@ -120,14 +133,13 @@ class IntervalRun:
             exclusion,
             straying,
             kept,
+            in_shortage,
+            notices,
         )
 
     def _dispatch(self, approved: str) -> list[tuple[str, bool, float, float, float, float]]:
         """Solve each load case on the approved one's commitment, and leave that one solved."""
         model, bias = self._model, self._settings.load_case_bias
-        model.begin(1 + bias * LOAD_CASES[approved])
-        if not self._conditions.is_supplied:
-            look_ahead(model)
         cases = []
         others = [] if self._conditions.is_supplied or not bias else list(LOAD_CASES)
         for name in [*(other for other in others if other != approved), approved]:
@@ -180,7 +192,7 @@ class IntervalRun:
         )[0]
 
     def _as_it_happened(self, dispatch: Dispatch) -> Dispatch:
-        """Put back the load that a low or high case moved, and any supplied instructions."""
+        """Put back what a load case or control error moved, and any supplied instructions."""
         model, flows = self._model, dispatch.flows
         bias_mw = model.grid_rows.load_mw - model.base_load_mw
         flows = replace(flows, withdrawn_mw=flows.withdrawn_mw - bias_mw)
@@ -200,11 +212,11 @@ class IntervalRun:
         actual_mw = self._conditions.actual_mw[self._interval]
         return np.where(np.isnan(actual_mw), dispatch.unit_mw, actual_mw)
 
-    def _in_shortage(self, dispatch: Dispatch, in_action: Flags) -> bool:
+    def _in_shortage(self, dispatch: Dispatch) -> bool:
         """The LPA knows no penalties, so shortage is always priced by the pricing run."""
         cleared_mw = dispatch.reserve.cleared_mw
         short = self._model.reserves.in_shortage(self._period.hour, cleared_mw).any()
-        return bool(short or in_action.any() or dispatch.flows.unserved_mw.sum() >= 1e-3)
+        return bool(short or self._in_action.any() or dispatch.flows.unserved_mw.sum() >= 1e-3)
 
     def _exclusions(self, dispatch: Dispatch, relaxed: Flags, ex_post: bool) -> np.ndarray:
         limits, envelope = self._period.limits, self._model.envelope
@@ -217,12 +229,15 @@ class IntervalRun:
             (limits.min_mw == limits.max_mw + limits.emergency_mw) & ~relaxed,
             not_following(dispatch.unit_mw, self._actual_mw(dispatch), self._settings) & ex_post,
         ]
-        return np.select(reasons, list(range(1, len(EXCLUSIONS)))) * dispatch.online
+        told_off = self._conditions.orders(self._interval)[1]
+        reasons = [*(reason & dispatch.online for reason in reasons), told_off & ~dispatch.online]
+        return np.select(reasons, list(range(1, len(EXCLUSIONS))))
 
     def _price_ex_post(
         self,
         dispatch: Dispatch,
         exclusion: np.ndarray,
+        pinned: Flags,
         straying: Ints,
         binding: list[Constraint],
         pricing_run: Pricing,
@@ -237,8 +252,10 @@ class IntervalRun:
         actual = flows_with(dispatch.flows, extra_mw, new_loss_factors=True)
         flows = replace(dispatch.flows, loss_factors=actual.loss_factors)
         eligible = dispatch.online & (exclusion == 0)
+        limits = self._period.limits
+        period = replace(self._period, limits=replace(limits, min_mw=limits.min_mw * ~pinned))
         movers = eligible_movers(
-            model.system, model.blocks, self._period, dispatch, actual_mw, eligible, straying
+            model.system, model.blocks, period, dispatch, actual_mw, eligible, straying
         )
         pricing, kept = price_ex_post(movers, flows, binding, pricing_run, self._settings)
         return replace(dispatch, flows=flows), pricing, kept

@@ -1,5 +1,7 @@
 """One interval's dispatch run. Its program is made anew, so that no earlier solve can sway it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 
@@ -16,6 +18,7 @@ from twosettle.market.reserve_rows import ReserveRows
 from twosettle.market.solving import solve_securely
 from twosettle.market.unit_reserve import SLOT_IS_OFFLINE, SLOT_PRODUCT, reserve_reach_mw
 from twosettle.market_time import INTERVALS_PER_HOUR
+from twosettle.network.limits import Constraint, Limit
 from twosettle.real_time.desk import Desk
 
 
@@ -31,7 +34,7 @@ class RealTimeModel:
             self.interval // INTERVALS_PER_HOUR,
         )
         limits, weights = conditions.limits[self.interval], conditions.weights(self.interval)
-        self.program = Program("real-time dispatch")
+        self.program = Program("real-time dispatch", presolve=False)
         self._add_units(limits, hour)
         rows, blocks = self.blocks.in_hour(hour), self.blocks
         cost, self.hurdle = blocks.dispatch_costs(rows, desk.state.notes.slot_mw)
@@ -67,9 +70,17 @@ class RealTimeModel:
         )
         self.load_weights = off_dead_buses(weights, network.topology, buses_too=False)
         self.base_load_mw = conditions.pnode_load_mw(self.interval) @ self.load_weights
+        self.control_error_mw = self._on_main_island(conditions.control_error_mw[self.interval])
         self._held = self._hold_rows = self._give = np.zeros(0, dtype=np.int64)
         self._hold_price, self._hold_cap = np.zeros(0), 0.0
-        self.set_units()
+        self.envelope = desk.tracker.envelope(self.interval)
+        self._write_units()
+
+    def _on_main_island(self, total_mw: float) -> Floats:
+        """By bus: spread over the load of the island that has most."""
+        topology, load_mw = self.grid_rows.topology, np.maximum(self.base_load_mw, 0)
+        load_mw *= topology.island == topology.by_island(load_mw).argmax()
+        return total_mw * load_mw / max(load_mw.sum(), 1e-9)
 
     def _add_units(self, limits: Availability, hour: int) -> None:
         desk, fleet = self.desk, self.system.fleet
@@ -106,9 +117,16 @@ class RealTimeModel:
         rows = np.array([layout.step_rows[unit] for unit in units])
         return OfferSteps(self.program, columns, rows, layout.online[units])
 
-    def set_units(self) -> None:
-        """Take up the commitment that is now intended."""
-        self.envelope = envelope = self.desk.tracker.envelope(self.interval)
+    def set_units(self) -> bool:
+        """Take up the commitment that is now intended. True if this interval changes."""
+        before, self.envelope = self.envelope, self.desk.tracker.envelope(self.interval)
+        pairs = zip(vars(before).values(), vars(self.envelope).values(), strict=True)
+        if changed := not all(np.array_equal(*pair) for pair in pairs):
+            self._write_units()
+        return changed
+
+    def _write_units(self) -> None:
+        envelope = self.envelope
         program, layout, fleet, period = self.program, self._layout, self.system.fleet, self.period
         limits, reserves = period.limits, self.reserves
         self.commit(envelope.online, envelope.online)
@@ -161,20 +179,21 @@ class RealTimeModel:
         program.set_bounds(layout.online[units], 1, 1)
         program.set_row_bounds(layout.floor_rows[units & self.relaxable], -np.inf, np.inf)
 
-    def serve(self, load_scale: float) -> None:
+    def serve(self, load_scale: float, limits: Sequence[Limit] = ()) -> None:
         envelope, fleet, rows = self.envelope, self.system.fleet, self.grid_rows
         forced_mw = np.bincount(
             fleet.bus, envelope.low_mw * envelope.online, len(self.base_load_mw)
         )
-        rows.load(self.base_load_mw * load_scale, forced_mw.astype(float))
+        rows.load(
+            self.base_load_mw * load_scale - self.control_error_mw, forced_mw.astype(float), limits
+        )
 
     def begin(self, load_scale: float) -> None:
         """A first solve, from the limits and losses that the last interval left."""
         rows, last_mw = self.grid_rows, self.desk.state.injection_mw
         if last_mw.any():
             rows.losses.update(last_mw, rows.topology.shares(self.base_load_mw))
-        self.serve(load_scale)
-        rows.enforce(self.desk.watched(rows.limits))
+        self.serve(load_scale, self.desk.watched(rows.limits))
         self.solve(exact=not rows.losses.is_linearised)
 
     def solve(self, *, exact: bool) -> None:
@@ -193,6 +212,16 @@ class RealTimeModel:
             self.units.emergency_mw(values),
         )
         return float(sum(part.sum() for part in parts))
+
+    def relief(self, constraint: Constraint, running_mw: Floats) -> Floats:
+        """By unit: the flow that its MW takes off, if the running units make room for it.
+
+        The price reference could make room instead, but nothing may depend on that.
+        """
+        bus = self.system.fleet.bus
+        inside = self.grid_rows.topology.island[bus] == constraint.island
+        factors, shares = constraint.shift_factors[bus], (running_mw + 1e-9) * inside
+        return (factors @ shares / max(shares.sum(), 1e-12) - factors) * inside
 
     def hold(self, units: Ints, target_mw: Floats, price: Floats) -> None:
         """Hold units up to targets, or down where `price`, the cost of a miss, is negative."""

@@ -6,11 +6,13 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 
-from twosettle.arrays import Floats, Ints
+from twosettle.arrays import Floats
 from twosettle.errors import Finding
+from twosettle.market.notices import cancelled
 from twosettle.market.results import market_tables
 from twosettle.market.results.solved import from_rows, labels, starts, tiled
 from twosettle.market.system import System
+from twosettle.market_time import INTERVAL
 from twosettle.real_time.blocks import RealTimeBlocks
 from twosettle.real_time.desk import Desk
 from twosettle.real_time.interval import EXCLUSIONS, Interval
@@ -27,10 +29,8 @@ def tables(desk: Desk, intervals: list[Interval]) -> Tables:
     shared = market_tables("rt", system, blocks, desk.reserves, desk.conditions.offers, solved)
     cases = ((i.solved.start_utc, *case) for i in intervals for case in i.cases)
     how = ((i.solved.start_utc, i.load_case, i.solved.start_utc, i.fallback) for i in intervals)
-    rows = [own.dispatch.block_rows for own in solved]
     return shared | {
         "schedules": _schedules(desk, intervals, shared["schedules"]),
-        "response_schedules": responses(blocks, rows, shared["response_schedules"]),
         "transaction_schedules": _transactions(blocks, intervals, shared["transaction_schedules"]),
         "rt_cases": from_rows("rt_cases", cases),
         "rt_intervals": from_rows("rt_intervals", how),
@@ -71,14 +71,6 @@ def _schedules(desk: Desk, intervals: list[Interval], table: pl.DataFrame) -> pl
     )
 
 
-def responses(blocks: RealTimeBlocks, block_rows: list[Ints], table: pl.DataFrame) -> pl.DataFrame:
-    rows = np.concatenate(block_rows)
-    own_mw = blocks.self_scheduled_mw[rows[blocks.is_response[rows]]]
-    return table.with_columns(
-        self_scheduled=(own_mw > 0) & (table["mw"].to_numpy() <= own_mw + 1e-3)
-    )
-
-
 def _transactions(
     blocks: RealTimeBlocks, intervals: list[Interval], table: pl.DataFrame
 ) -> pl.DataFrame:
@@ -86,6 +78,18 @@ def _transactions(
     strays = [np.isin(own, i.straying) for own, i in zip(rows, intervals, strict=True)]
     left_out = np.concatenate(strays)[~blocks.is_response[np.concatenate(rows)]]
     return table.with_columns(exclusion=pl.when(pl.Series(left_out)).then(pl.lit("not_following")))
+
+
+def notices(
+    system: System, starts_utc: list[datetime], intervals: list[Interval], alerts: pl.DataFrame
+) -> pl.DataFrame:
+    """The look-ahead's, and the cancellation of each alert in its last interval."""
+    last_utc = pl.col("end_utc") - INTERVAL
+    ended = alerts.filter(last_utc.is_between(starts_utc[0], starts_utc[-1]), market="da")
+    rows = [cancelled(system.day, *row) for row in ended.select("kind", "zone", last_utc).rows()]
+    rows += [notice for interval in intervals for notice in interval.notices]
+    rows.sort(key=lambda notice: notice.start_utc)
+    return from_rows("emergency_notices", rows).with_columns(market=pl.lit("rt"))
 
 
 def _bus_loads(system: System, intervals: list[Interval]) -> pl.DataFrame:
@@ -159,7 +163,11 @@ def warnings(system: System, intervals: list[Interval], tables: Tables) -> list[
             Finding(check, message, f"The view {view} has each one.", "warn", start_utc=first_utc)
         )
 
-    if len(fallen := tables["rt_intervals"].drop_nulls("fallback")):
+    flagged = tables["rt_intervals"].drop_nulls("fallback")
+    if len(judged := flagged.filter(start_utc=pl.col("priced_from_utc"))):
+        text = f"Other data priced {count(len(judged), 'interval')} ({judged['fallback'][0]})."
+        warn("shortage_from_other_data", text, judged["start_utc"][0], "rt_intervals")
+    if len(fallen := flagged.filter(pl.col("start_utc") != pl.col("priced_from_utc"))):
         reason = fallen["fallback"][0]
         text = f"An earlier case priced {count(len(fallen), 'interval')} ({reason})."
         warn("interval_fell_back", text, fallen["start_utc"][0], "rt_intervals")

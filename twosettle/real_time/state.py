@@ -15,6 +15,7 @@ from twosettle.arrays import Floats, Ints
 from twosettle.market.fleet import UnitStates, initial_states
 from twosettle.market.system import System
 from twosettle.market_time import INTERVAL
+from twosettle.network.limits import Constraint
 from twosettle.real_time.plan import NEVER
 from twosettle.tables import Results
 
@@ -40,15 +41,28 @@ class Runs:
     def drop(self, units: np.ndarray) -> None:
         self.start[units], self.end[units] = NEVER, -NEVER
 
+    def explain(self, units: np.ndarray | int, cause: str, limit: Constraint | None = None) -> None:
+        self.cause[units] = cause
+        self.constraint[units] = limit.name if limit else ""
+        self.facility[units] = limit.facility if limit else ""
+
+    def copy(self) -> "Runs":
+        return Runs(*(column.copy() for column in vars(self).values()))
+
 
 @dataclass
 class Notes:
     """The parts of the state that are plain JSON."""
 
-    priced_from: int | None = None  # the latest interval with a case of its own
+    priced_from: int | None = None  # the latest interval that was solved
+    approved: int = 0  # the latest that was solved from its own data, and approved
+    estimated_mw: float = 0  # the state estimate's load in that interval, if it had one
+    was_short: bool = False
     load_case: str = "base"
     error_mw: float = 0  # of the forecast, when the commitment was last reviewed
+    unforeseen: str = ""  # likewise
     harm_mw: float = 0
+    unhurried: int = 0  # the intervals for which no unit need ramp ahead
     slot_mw: dict[str, float] = field(default_factory=dict)
     limits: list[LimitName] = field(default_factory=list)  # at or near their ratings
     networks: list[str] = field(default_factory=list)  # in the order that numbers topologies
@@ -64,6 +78,7 @@ class State:
     produced_mwh: Floats
     start_cost: Floats  # of each unit's latest start
     injection_mw: Floats  # by bus: where the loss iteration begins
+    load_mw: Floats  # by pnode, in the latest approved interval
     notes: Notes
 
     def _by_unit(self) -> dict[str, np.ndarray]:
@@ -72,11 +87,11 @@ class State:
 
     def table(self, system: System) -> pl.DataFrame:
         by_unit = {name: values.tolist() for name, values in self._by_unit().items()}
-        loaded = np.flatnonzero(self.injection_mw)
         parts = {
             "clock": {"interval": self.interval},
             "units": {"unit": system.fleet.names, **by_unit},
-            "injection_mw": {system.grid.buses[bus]: self.injection_mw[bus] for bus in loaded},
+            "injection_mw": _named(system.grid.buses, self.injection_mw),
+            "load_mw": _named(system.pnodes.names, self.load_mw),
             "notes": vars(self.notes),
         }
         return pl.DataFrame(
@@ -86,6 +101,10 @@ class State:
                 "value": [json.dumps(part, separators=(",", ":")) for part in parts.values()],
             }
         )
+
+
+def _named(names: list[str], values: Floats) -> dict[str, float]:
+    return {names[index]: values[index] for index in np.flatnonzero(values)}
 
 
 def next_interval(start_utc: datetime, resume: Results) -> int:
@@ -107,6 +126,7 @@ def read_state(system: System, upstream: Results, resume: Results) -> State:
         np.zeros(count),
         fleet.start_costs[:, 0].copy(),
         np.zeros(len(system.grid.buses)),
+        np.zeros(len(system.pnodes.names)),
         Notes(),
     )
     stored = resume["rt_state"].filter(pl.col("start_utc") >= system.day.start_utc - INTERVAL)
@@ -128,6 +148,7 @@ def _restore(state: State, system: System, parts: dict[str, Any]) -> None:
         if name in stored and name not in afresh:
             values[here] = np.array(stored[name], dtype=values.dtype)[there]
     state.injection_mw[:] = [parts["injection_mw"].get(bus, 0) for bus in system.grid.buses]
+    state.load_mw[:] = [parts["load_mw"].get(pnode, 0) for pnode in system.pnodes.names]
     state.notes = Notes(**{f.name: notes[f.name] for f in fields(Notes) if f.name in notes})
     state.notes.limits = [tuple(name) for name in notes["limits"]]
     if yesterday:
@@ -135,4 +156,5 @@ def _restore(state: State, system: System, parts: dict[str, Any]) -> None:
         state.runs.start[running] -= yesterday
         state.runs.end[running & (state.runs.end < NEVER)] -= yesterday
         state.notes.priced_from = notes["priced_from"] - yesterday
+        state.notes.approved -= yesterday
         state.notes.networks = []

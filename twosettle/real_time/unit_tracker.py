@@ -77,15 +77,17 @@ class UnitTracker:
         left_mw = (fleet.max_daily_mwh - state.produced_mwh) * INTERVALS_PER_HOUR
         lowest_mw = np.fmax(np.minimum(units.mw - self.down_mw, limits.max_mw), limits.min_mw)
         exhausted = economic & (left_mw < lowest_mw - 1e-3)
-        resting = economic & (self.rest_left() > 0)
+        told_on, told_off = self._conditions.orders(interval)
+        resting = economic & (self.rest_left() > 0) & ~told_on
         must_stay = (self.run_left() > 0) | (self.descent_left(limits.min_mw) > 0)
         must_stay |= units.online & (plan.until_start[interval] < self.min_down)
         # Energy that the day-ahead schedule needs later is not spent now.
         spare_mw = left_mw - plan.later_mwh[interval] * INTERVALS_PER_HOUR
         affordable = spare_mw >= limits.min_mw * np.where(units.online, 1, self.min_run)
         added = state.runs.covers(interval) & economic & affordable
-        called = plan.online[interval] | limits.forced_on | (added & self.ordered(interval))
-        able = limits.available & ~exhausted & ~resting
+        called = plan.online[interval] | limits.forced_on | told_on
+        called |= added & self.ordered(interval)
+        able = limits.available & ~exhausted & ~resting & ~told_off
         bound = able & (called | must_stay)
         online = bound | (able & added)
         if self._conditions.is_supplied:
@@ -116,8 +118,8 @@ class UnitTracker:
         return Envelope(
             online=online,
             bound=bound,
-            startable=affordable & ~exhausted,
-            can_stand_by=economic & ~resting & ~exhausted,
+            startable=affordable & ~exhausted & ~told_off,
+            can_stand_by=economic & ~resting & ~exhausted & ~told_off,
             low_mw=low_mw,
             high_mw=high_mw,
             unwound_mw=unwound_mw,
@@ -153,9 +155,8 @@ class UnitTracker:
     def _wind_down_mw(self, interval: int, stop_mw: Floats, online: Flags) -> Floats:
         """The highest output from which a unit can still reach its stop."""
         limits, known_mw = self._conditions.limits[interval], self._plan.known.max_mw
-        stop = np.where(
-            limits.forced_on & ~self._plan.online[interval], NEVER, self.stops(interval)
-        )
+        held_on = limits.forced_on & ~self._plan.online[interval]
+        stop = np.where(held_on | self._conditions.orders(interval)[0], NEVER, self.stops(interval))
         limit_mw = stop_mw + self.down_mw * np.maximum(stop - interval - 1, 0)
         for unit in np.flatnonzero(online & (limit_mw < limits.max_mw + limits.emergency_mw)):
             # An outage or an hourly limit on the way brings the unit down from any output.
@@ -191,5 +192,4 @@ class UnitTracker:
         runs.drop(dropped | (runs.end <= state.interval))
         units.advance(online, mw, INTERVAL_H)
         unplanned = online & ~self._plan.online[state.interval - 1]
-        for column in (runs.cause, runs.constraint, runs.facility):
-            column[(runs.start == NEVER) & ~unplanned] = ""
+        runs.explain((runs.start == NEVER) & ~unplanned, "")

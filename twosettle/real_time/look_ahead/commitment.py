@@ -6,6 +6,7 @@ import numpy as np
 
 from twosettle.arrays import Flags, Ints
 from twosettle.market.availability import Status
+from twosettle.market.notices import TRACE_MW
 from twosettle.market.program import Program
 from twosettle.market_time import INTERVALS_PER_HOUR
 from twosettle.real_time.look_ahead import samples
@@ -46,8 +47,8 @@ def review(present: RealTimeModel) -> LookAheadModel | None:
     outlook.possible[:] &= eligible | np.logical_or.accumulate(
         outlook.firm | desk.state.units.online
     )
-    runs.drop(~outlook.intended.any(axis=0))
-    if not (outlook.possible & ~outlook.firm).any():
+    runs.drop(outlook.intended.sum(axis=0) == 0)
+    if not (outlook.possible & ~outlook.firm).any() and not _may_warn(present, outlook):
         return None
     model = LookAheadModel(present, outlook, np.zeros_like(idle))
     model.solve()
@@ -56,7 +57,9 @@ def review(present: RealTimeModel) -> LookAheadModel | None:
     if desk.as_cleared(now):
         # The day-ahead market has weighed these very conditions, and only harm reopens them.
         always = np.ones(len(times), dtype=bool)
-        wanted[wanted] = [worth.cause(unit, always).is_harm for unit in np.flatnonzero(wanted)]
+        wanted[wanted] = [
+            worth.cause(unit, always).is_harm for unit in np.flatnonzero(wanted).tolist()
+        ]
     flexible = wanted | worth.cramped | (outlook.intended & ~outlook.firm).any(axis=0)
     if flexible.any():
         desk.watch(model.samples)
@@ -66,6 +69,16 @@ def review(present: RealTimeModel) -> LookAheadModel | None:
             _record(present, outlook, worth, unit, online[:, unit])
     desk.watch(model.samples)
     return model
+
+
+def _may_warn(present: RealTimeModel, outlook: Outlook) -> bool:
+    """With no choice to make, only a warning is worth a solve."""
+    desk = present.desk
+    rise_mw = desk.forecast.load_change_mw(present.interval, outlook.seen).sum(axis=1)
+    capacity_mw = (outlook.limits.max_mw * outlook.firm).sum(axis=1)
+    supplied_mw = present.units.mw(present.program.values).sum()
+    short = (supplied_mw + rise_mw > capacity_mw + TRACE_MW).any() or present.harm_mw() > TRACE_MW
+    return bool(short or desk.reserves.cleared or desk.state.notes.warnings)
 
 
 def _choose(model: LookAheadModel, next_review: int) -> Flags:
@@ -144,6 +157,4 @@ def _record(
     # A run keeps the cause for which it began.
     begun = ordered or (present.desk.state.units.online[unit] and first == 0)
     if not runs.cause[unit] or (cause.is_harm and not begun):
-        runs.cause[unit] = cause.kind
-        runs.constraint[unit] = cause.constraint.name if cause.constraint else ""
-        runs.facility[unit] = cause.constraint.facility if cause.constraint else ""
+        runs.explain(unit, cause.kind, cause.constraint)

@@ -38,15 +38,17 @@ class Sample:
 class LookAheadModel:
     def __init__(self, present: RealTimeModel, outlook: Outlook, flexible: Flags) -> None:
         """`present` is this interval's own model, solved. Its losses serve every sample."""
-        self._present, self.outlook, self.desk = present, outlook, present.desk
+        self.present, self.outlook, self.desk = present, outlook, present.desk
         self.units = UnitProgram(self.desk, outlook, flexible)
         self.program, now_mw = self.units.program, present.grid_rows.load_mw
         change_mw = self.desk.forecast.load_change_mw(present.interval, outlook.seen)
-        load_mw = np.maximum(now_mw + change_mw @ present.load_weights, np.minimum(now_mw, 0))
+        load_mw = now_mw + change_mw @ present.load_weights
+        load_mw[1:] += present.control_error_mw  # which is not expected to last
+        load_mw = np.maximum(load_mw, np.minimum(now_mw, 0))
         self.samples = [self._sample(index, own) for index, own in enumerate(load_mw)]
 
     def _sample(self, index: int, load_mw: Floats) -> Sample:
-        desk, program, present = self.desk, self.program, self._present
+        desk, program, present = self.desk, self.program, self.present
         seen, hours = int(self.outlook.seen[index]), float(self.outlook.hours[index])
         hour, blocks = seen // INTERVALS_PER_HOUR, desk.blocks
         closed_hour = (present.interval + REAL_TIME_CLOSE_MIN // 5) // INTERVALS_PER_HOUR
@@ -63,8 +65,7 @@ class LookAheadModel:
             grid_rows.losses.update(
                 present.grid_rows.injection_mw(), network.topology.shares(load_mw)
             )
-        grid_rows.load(load_mw, forced_mw)
-        grid_rows.enforce(desk.watched(network))
+        grid_rows.load(load_mw, forced_mw, desk.watched(network))
 
         first = len(program.cost)
         responses = {

@@ -46,13 +46,15 @@ def look_out(desk: Desk, envelope: Envelope, times: Ints, end: int, *, blind: bo
     ):
         forecast[0] = actual
     offset, economic = (times - now)[:, None], limits.status == Status.ECONOMIC
-    rested = (offset >= tracker.rest_left()) | ~economic
+    # An order, like a forced outage, is taken to last.
+    told_on, told_off = desk.conditions.orders(now)
+    rested = (offset >= tracker.rest_left()) | ~economic | told_on
     # Energy that the schedule does not need is spread over the time until each sample ends.
     lasts = np.append(times[1:], end)[:, None] - now
     budget_mw = (
         desk.plan.scheduled_mw[today] + (envelope.spare_mw - desk.plan.scheduled_mw[now]) / lasts
     )
-    able = limits.available & rested
+    able = limits.available & rested & ~told_off
     intended, firm = _commitment(desk, envelope, times, limits, able)
     in_time = tracker.state.units.online | (offset >= tracker.delay)
     in_time |= np.logical_or.accumulate(firm)
@@ -97,7 +99,7 @@ def _commitment(
     held_for = np.maximum(tracker.run_left(), tracker.descent_left(limits.min_mw[0]))
     ordered = tracker.ordered(now) & (runs.start <= time)
     ordered &= time < np.maximum(runs.start, now) + tracker.min_run
-    firm = desk.plan.online[today] | limits.forced_on | ordered
+    firm = desk.plan.online[today] | limits.forced_on | ordered | desk.conditions.orders(now)[0]
     firm = able & (firm | (unbroken & (time - now < held_for)))
     intended = firm | (able & runs.covers(time) & envelope.startable)
     firm[0], intended[0] = envelope.bound, envelope.online

@@ -28,7 +28,7 @@ class UnitProgram:
 
     def __init__(self, desk: Desk, outlook: Outlook, flexible: Flags) -> None:
         self._desk, self._outlook = desk, outlook
-        self.program = Program("real-time look-ahead")
+        self.program = Program("real-time look-ahead", presolve=False)
         self._entries: list[tuple[Ints, Ints, Floats]] = []
         self._row_count = 0
         self.may = np.where(flexible, outlook.possible, outlook.intended)

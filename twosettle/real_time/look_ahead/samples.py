@@ -8,8 +8,7 @@ from twosettle.real_time.desk import Desk
 from twosettle.real_time.unit_tracker import Envelope
 
 REVIEW_EVERY = 3
-# Past its horizon the commitment still counts what a unit would be worth, by the hour.
-TAIL = 2 * INTERVALS_PER_HOUR
+HALF_HOUR = INTERVALS_PER_HOUR // 2
 
 
 def ramp_intervals(desk: Desk, now: int) -> Ints:
@@ -24,7 +23,7 @@ def for_commitment(desk: Desk, envelope: Envelope, now: int, horizon: int, idle:
     tracker, units = desk.tracker, desk.tracker.state.units
     slow = (ramp_intervals(desk, now) > 1) & (envelope.online | idle)
     later = np.arange(now + 1, now + horizon + 1)
-    grid = later[later % np.where(later - now > INTERVALS_PER_HOUR, 6, REVIEW_EVERY) == 0]
+    grid = later[later % np.where(later - now > HALF_HOUR, HALF_HOUR, REVIEW_EVERY) == 0]
     if not slow.any():
         grid = grid[np.diff(_net_load_mw(desk, np.append(now, grid))) != 0]
     free_in = np.maximum(
@@ -40,7 +39,9 @@ def for_commitment(desk: Desk, envelope: Envelope, now: int, horizon: int, idle:
         _hours(now, horizon)[np.isin(_hours(now, horizon), stops)] - 1,
         _steps(desk, now, horizon, 3),
     )
-    return np.union1d(_within(now, horizon, grid, *events), _hours(now, horizon + TAIL - 12))
+    # One hour past the horizon shows what a unit started at its edge would be worth.
+    hours = _hours(now, horizon + INTERVALS_PER_HOUR)
+    return np.union1d(_within(now, horizon, grid, *events), hours)
 
 
 def for_dispatch(desk: Desk, envelope: Envelope, now: int, horizon: int) -> Ints:

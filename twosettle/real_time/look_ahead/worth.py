@@ -10,11 +10,11 @@ import numpy as np
 
 from twosettle.arrays import Flags, Floats
 from twosettle.market.compiler import ABSENT
+from twosettle.market.notices import TRACE_MW
 from twosettle.market.reserves import SECONDARY, SYNCHRONIZED
 from twosettle.network.limits import Constraint
 from twosettle.real_time.look_ahead.model import LookAheadModel
 
-TRACE_MW = 1e-3
 CENT = 0.01
 
 
@@ -66,12 +66,14 @@ class Worth:
         useful[:-1] |= self._cramped[:, unit]
         useful[1:] |= self._cramped[:, unit]
         bus, values = desk.system.fleet.bus[unit], model.program.values
-        samples = {index: model.samples[index] for index in np.flatnonzero(during & useful)}
+        samples = {
+            index: model.samples[index] for index in np.flatnonzero(during & useful).tolist()
+        }
         for own in samples.values():
             unserved = own.grid_rows.unserved[own.grid_rows.topology.island[bus]]
             if values[np.append(own.emergency, unserved)].sum() > TRACE_MW:
                 return Cause("capacity")
-        lifts = {index: self._lifts(index, bus) for index in samples}
+        lifts = {index: self._lifts(index, unit) for index in samples}
         for index, own in samples.items():
             over = {
                 own.grid_rows.limits.constraint(x)
@@ -90,22 +92,10 @@ class Worth:
                 return Cause("reserve")
         return self._without_harm(unit, lifts)
 
-    def _lifts(self, index: int, bus: int) -> dict[Constraint, float]:
-        """What each constraint adds to the price at a bus, against the units now running.
-
-        The price reference would serve as well, but nothing may depend on it.
-        """
-        fleet, island = (
-            self._model.desk.system.fleet,
-            self._model.samples[index].grid_rows.topology.island,
-        )
-        running_mw = (self._output_mw[index] + 1e-9) * (island[fleet.bus] == island[bus])
-        shares = running_mw / running_mw.sum()
-        return {
-            constraint: price * float(factors[fleet.bus] @ shares - factors[bus])
-            for constraint, price in self._shadow_prices[index].items()
-            for factors in [constraint.shift_factors]
-        }
+    def _lifts(self, index: int, unit: int) -> dict[Constraint, float]:
+        """What each constraint adds to the unit's price."""
+        relief, running_mw = self._model.present.relief, self._output_mw[index]
+        return {c: p * relief(c, running_mw)[unit] for c, p in self._shadow_prices[index].items()}
 
     def _without_harm(self, unit: int, lifts: dict[int, dict[Constraint, float]]) -> Cause:
         """A unit that pays only behind a constraint runs for it."""

@@ -61,7 +61,8 @@ def test_start_and_stop_allowances(market):
         "FAST,A,0,200,50",
         columns="ramp_mw_per_min,start_time_h,initial_h",
     )
-    run = market(**fleet, bids=demand([100, 0]), rt_load=load(100)).clear().price(13)
+    run = market(**fleet, bids=demand([100, 0]), rt_load=load([100] * 12 + [0]))
+    run.clear().price(13)
     assert run.mw("SLOW") == [50, 60, 70, 80, 80, 80, 80, 80, 80, 70, 60, 50, 0]
     assert run.column("schedules", "exclusion", unit="SLOW") == [
         "starting",
@@ -72,7 +73,7 @@ def test_start_and_stop_allowances(market):
 
 
 def test_a_planned_stop_waits_rather_than_shed_load(market):
-    fleet = units("SLOW,A,50,80,10,2,9", "FAST,A,0,60,50", columns="start_time_h,initial_h")
+    fleet = units("SLOW,A,50,80,10,2,9", "FAST,A,0,60,5", columns="start_time_h,initial_h")
     run = market(**fleet, bids=demand([100, 0]), rt_load=load([100] * 14 + [55])).clear().price(15)
     assert run.hours_online("SLOW") == list(range(14))
     assert run.last["shortfalls"].is_empty()
@@ -205,10 +206,10 @@ def test_the_day_is_refused_past_twelve_fallbacks_in_a_row(market):
 def test_a_failed_solve_falls_back(market, monkeypatch):
     solve = IntervalRun.run
 
-    def fail_second(run):
+    def fail_second(run, load_case):
         if run._interval == 1:
             raise SolveError("The solver gave up.")
-        return solve(run)
+        return solve(run, load_case)
 
     monkeypatch.setattr(IntervalRun, "run", fail_second)
     run = market(**FLEET, rt_load=load([50, 150])).price(3)

@@ -1,0 +1,3 @@
+from tests.market.conftest import market
+
+__all__ = ["market"]
