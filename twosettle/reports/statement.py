@@ -17,6 +17,7 @@ from twosettle.reports.pages import render
 from twosettle.reports.period import Period, SettledDay, no_bill, require_account, settled_days
 from twosettle.reports.privacy import Privacy
 from twosettle.reports.queries import query
+from twosettle.reports.rules import rate_names, rules_in_force
 from twosettle.reports.statement_tables import StatementTables
 from twosettle.reports.table import Table
 from twosettle.store import Workspace
@@ -37,6 +38,7 @@ class Statement:
     tables: list[Table]
     flags: list[Flag]
     credits: list[str]
+    rules: list[str]
 
     @property
     def net(self) -> Decimal:
@@ -82,12 +84,13 @@ def statements(
         closed = {month for (month,) in db.execute("select month from closed_months").fetchall()}
         privacy = Privacy.read(db, days)
         flags = Flags(db, days, privacy)
+        rules, names = rules_in_force(db, period.days), rate_names(db, days)
         hours = query(db, "make_whole", account=account) if period.is_one_day else None
 
     make_whole = {} if hours is None else make_whole_tables(hours, settled[days[0]].timezone)
     stems = file_stems(entries["account"].unique(maintain_order=True))
     require_account(account, stems, period)
-    tables = StatementTables(entries, period, privacy)
+    tables = StatementTables(entries, period, privacy, names)
     incomplete = unsettled(period.days, settled)
     for name in stems if account is None else [account]:
         yield Statement(
@@ -99,6 +102,7 @@ def statements(
             tables=tables.of(name) + make_whole.get(name, []),
             flags=flags.worded_for(name) + incomplete + _after_close(tables.after_close(name)),
             credits=flags.credits,
+            rules=rules,
         )
 
 
@@ -114,7 +118,8 @@ def _after_close(amounts: Mapping[date, Decimal]) -> list[Flag]:
     return [
         Flag(
             "Changed after close",
-            f"{dollars(amount)} was posted for these days after their month closed. "
+            f"{dollars(amount)} was posted for these days after their month closed, or to "
+            "reconcile their load. "
             f"It is an adjustment on the statement for {month:%B %Y}.",
         )
         for month, amount in amounts.items()
@@ -124,7 +129,8 @@ def _after_close(amounts: Mapping[date, Decimal]) -> list[Flag]:
 def _as_csv(statement: Statement) -> str:
     """A plain table with no total row. Each row names the flags; the first spells them out."""
     labels = "; ".join(dict.fromkeys(flag.label for flag in statement.flags))
-    notes = " | ".join([statement.standing, *map(str, statement.flags), *statement.credits])
+    about = [statement.standing, *map(str, statement.flags), *statement.credits, *statement.rules]
+    notes = " | ".join(about)
     rows = zip(*(statement.lines.get_column(name).to_list() for name in _CSV_COLUMNS), strict=True)
     noted = [(*row, labels, "" if index else notes) for index, row in enumerate(rows)]
     return marked_for_excel(csv_text([(*_CSV_COLUMNS, "flags", "notes"), *noted]))

@@ -1,5 +1,6 @@
 """The tables of a statement, summed once for all accounts and then handed out."""
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 
@@ -18,10 +19,10 @@ _EVERY_ROW = 1_000_000
 class _Sums:
     """Ledger entries summed by account and some other columns."""
 
-    def __init__(self, entries: pl.DataFrame, *keys: str) -> None:
+    def __init__(self, entries: pl.DataFrame, *keys: str, names: Mapping[int, str] = {}) -> None:
         sums = pl.col("first_billed", "corrections", "amount").sum()
         summed = entries.group_by("account", *keys).agg(sums).sort("account", *keys)
-        summed = described(summed) if "line_item" in keys else summed
+        summed = described(summed, names) if "line_item" in keys else summed
         self._by_account = summed.partition_by("account", as_dict=True)
         self._none = summed.clear()
 
@@ -30,22 +31,23 @@ class _Sums:
 
 
 class StatementTables:
-    def __init__(self, entries: pl.DataFrame, period: Period, privacy: Privacy) -> None:
+    def __init__(
+        self, entries: pl.DataFrame, period: Period, privacy: Privacy, names: Mapping[int, str]
+    ) -> None:
         self._period = period
         self._privacy = privacy
         section = pl.col("section")
         own = entries.filter(section == "period")
         carried = entries.filter(section != "carried_later")
         later = entries.filter(pl.col("adjustment") & (section != "adjustment"))
-        self._lines = _Sums(carried, "operating_day", "section", "line_item")
-        self._by_line = _Sums(own, "line_item")
+        self._lines = _Sums(carried, "operating_day", "section", "line_item", names=names)
+        self._by_line = _Sums(own, "line_item", names=names)
         self._by_day = _Sums(own, "operating_day")
         self._corrections = _Sums(
             own.filter(pl.col("version") > 1), "operating_day", "version", "reason"
         )
-        self._adjustments = _Sums(
-            entries.filter(section == "adjustment"), "operating_day", "line_item", "reason"
-        )
+        adjustments = entries.filter(section == "adjustment")
+        self._adjustments = _Sums(adjustments, "operating_day", "line_item", "reason", names=names)
         self._after_close = _Sums(later, "statement_month")
 
     def lines(self, account: str) -> pl.DataFrame:
@@ -61,7 +63,8 @@ class StatementTables:
         adjustments = self._explained(self._adjustments[account], account)
         amounts = [_AMOUNT] if corrections.is_empty() else [*_WITH_CORRECTIONS, _AMOUNT]
         reason = Column("reason", "Reason", "prose")
-        tables = [_table("Charges and credits", [*LINE_ITEM, *amounts], self._by_line[account])]
+        by_line = [*LINE_ITEM, Column("pjm_name", "PJM's name", "prose"), *amounts]
+        tables = [_table("Charges and credits", by_line, self._by_line[account])]
         if not self._period.is_one_day:
             tables.append(_table("Day by day", [_DAY, *amounts], self._by_day[account]))
         tables += [
@@ -75,7 +78,7 @@ class StatementTables:
                 "Adjustments to earlier days",
                 [_DAY, *LINE_ITEM, reason, _AMOUNT],
                 adjustments,
-                "Posted after those days' month was closed. They come on top of the amounts above.",
+                "Reconciled load, and corrections to closed months. They add to the amounts above.",
             ),
         ]
         return [table for table in tables if not table.frame.is_empty()]
