@@ -24,7 +24,8 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters.update(table_body=_table_body, dollars=formats.dollars, counted=count)
+    environment.filters.update(table_body=_table_body, counted=count)
+    environment.filters.update(dollars=formats.dollars, number=formats.number)
     return environment
 
 

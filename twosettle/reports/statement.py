@@ -12,6 +12,7 @@ from twosettle.reports.csv_files import csv_text, marked_for_excel
 from twosettle.reports.files import file_stems, write_text
 from twosettle.reports.flags import Flag, Flags, unsettled
 from twosettle.reports.formats import dollars
+from twosettle.reports.load_served import LoadServed, loads_served
 from twosettle.reports.make_whole import make_whole_tables
 from twosettle.reports.pages import render
 from twosettle.reports.period import Period, SettledDay, no_bill, require_account, settled_days
@@ -39,6 +40,8 @@ class Statement:
     flags: list[Flag]
     credits: list[str]
     rules: list[str]
+    timezone: str
+    load: LoadServed | None
 
     @property
     def net(self) -> Decimal:
@@ -61,12 +64,17 @@ def statement_folder(workspace: Workspace, period: Period) -> Path:
     return workspace.path / "statements" / period.slug
 
 
-def write(statement: Statement, folder: Path) -> list[Path]:
-    page = render("statement.html", statement=statement)
+def write(statement: Statement, folder: Path, only: str | None = None) -> list[Path]:
+    """In CSV and HTML, or `only` in one of them."""
+    formats = {"csv": _as_csv, "html": _as_page}
     return [
-        write_text(folder / f"{statement.file_stem}.csv", _as_csv(statement)),
-        write_text(folder / f"{statement.file_stem}.html", page),
+        write_text(folder / f"{statement.file_stem}.{name}", formats[name](statement))
+        for name in ([only] if only else formats)
     ]
+
+
+def _as_page(statement: Statement) -> str:
+    return render("statement.html", statement=statement)
 
 
 def statements(
@@ -85,9 +93,11 @@ def statements(
         privacy = Privacy.read(db, days)
         flags = Flags(db, days, privacy)
         rules, names = rules_in_force(db, period.days), rate_names(db, days)
+        timezone = settled[days[-1]].timezone
+        loads = loads_served(db, period, timezone, account)
         hours = query(db, "make_whole", account=account) if period.is_one_day else None
 
-    make_whole = {} if hours is None else make_whole_tables(hours, settled[days[0]].timezone)
+    make_whole = {} if hours is None else make_whole_tables(hours, timezone)
     stems = file_stems(entries["account"].unique(maintain_order=True))
     require_account(account, stems, period)
     tables = StatementTables(entries, period, privacy, names)
@@ -103,6 +113,8 @@ def statements(
             flags=flags.worded_for(name) + incomplete + _after_close(tables.after_close(name)),
             credits=flags.credits,
             rules=rules,
+            timezone=timezone,
+            load=loads.get(name),
         )
 
 

@@ -1,5 +1,6 @@
 """Writes statements on request, and shows on the terminal what they say."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import polars as pl
@@ -9,6 +10,7 @@ from twosettle.reports.flags import Flags, unsettled
 from twosettle.reports.formats import dollars
 from twosettle.reports.period import Period, settled_days
 from twosettle.reports.statement import Statement, statement_folder, statements, write
+from twosettle.reports.statement_workbook import write_workbooks
 from twosettle.reports.table import Column, Table, money
 from twosettle.reports.terminal import print_flags, print_line, print_table
 from twosettle.store import Workspace
@@ -16,12 +18,22 @@ from twosettle.text import count
 
 
 def issue_statements(
-    workspace: Workspace, period: Period, account: str | None, out: Path | None, console: Console
+    workspace: Workspace,
+    period: Period,
+    account: str | None,
+    out: Path | None,
+    console: Console,
+    file_format: str | None = None,
 ) -> None:
     folder = out or statement_folder(workspace, period)
     totals = []
-    for statement in statements(workspace, period, account):
-        paths = write(statement, folder)
+    issued = statements(workspace, period, account)
+    written: Iterator[tuple[Statement, list[Path]]]
+    if file_format == "xlsx":
+        written = write_workbooks(workspace, period, issued, folder)
+    else:
+        written = ((statement, write(statement, folder, file_format)) for statement in issued)
+    for statement, paths in written:
         net, adjustments = statement.net, statement.adjustments
         totals.append((statement.account, net - adjustments, adjustments, net))
         if account is not None:

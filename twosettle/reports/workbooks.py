@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -36,6 +37,7 @@ class Workbook:
         self._text = book.add_format({"num_format": "@"})
         self._prose = book.add_format({"text_wrap": True, "valign": "top"})
         self._plain = book.add_format({"align": "left"})
+        self._total = book.add_format({"bold": True, "top": 1, "num_format": "#,##0.00"})
         self._numbers = {k: book.add_format({"num_format": f}) for k, f in _NUMBER_FORMATS.items()}
 
     def add_sheet(
@@ -44,16 +46,19 @@ class Workbook:
         columns: Sequence[Column],
         rows: Iterable[Sequence[Any]],
         above: Sequence[str] = (),
+        total: Sequence[Any] | None = None,
     ) -> None:
         """Rows that do not fit on one sheet go on to `name 2`, `name 3` and so on."""
         sheet, index, sheets = self._start(name[:31], columns, above), len(above), 1
-        for row in rows:
+        for row in chain(rows, [total] if total else []):
             index += 1
             if index == SHEET_ROWS:
                 sheets += 1
                 sheet, index = self._start(f"{name[:26]} {sheets}", columns, above), len(above) + 1
             for position, (column, value) in enumerate(zip(columns, row, strict=True)):
-                if value is not None:
+                if row is total:
+                    sheet.write(index, position, value, self._total)
+                elif value is not None:
                     self._write(sheet, index, position, column, value)
 
     def _start(self, name: str, columns: Sequence[Column], above: Sequence[str]) -> Any:
@@ -61,7 +66,9 @@ class Workbook:
         for index, line in enumerate(above):
             _write_text(sheet, index, 0, line, self._plain if index else self._title)
         for position, column in enumerate(columns):
-            sheet.set_column(position, position, _WIDTHS.get(column.kind, 17))
+            is_last = position == len(columns) - 1  # only there has prose the room
+            width = 44 if column.kind == "prose" and not is_last else _WIDTHS.get(column.kind, 17)
+            sheet.set_column(position, position, width)
             _write_text(sheet, len(above), position, column.heading, self._heading)
         sheet.freeze_panes(len(above) + 1, 0)
         return sheet

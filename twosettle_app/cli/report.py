@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from twosettle.errors import InputError
 from twosettle_app.cli.options import (
     DEFAULT_WORKSPACE,
     FromOption,
@@ -11,7 +12,7 @@ from twosettle_app.cli.options import (
     ToOption,
     WorkspaceOption,
 )
-from twosettle_app.cli.report_options import AccountOption, OutOption, chosen_period
+from twosettle_app.cli.report_options import AccountOption, MonthOption, OutOption, chosen_period
 
 _NAMES = (
     "Any of line-items, spot-energy, congestion, losses, implicit-detail, aggregate-definitions, "
@@ -25,9 +26,11 @@ def report(
     day: OptionalDayOption = None,
     first_day: FromOption = None,
     last_day: ToOption = None,
+    month: MonthOption = None,
     account: AccountOption = None,
     file_format: Annotated[
-        Literal["csv", "xlsx"], typer.Option("--format", help="The kind of file.")
+        Literal["csv", "xlsx"],
+        typer.Option("--format", help="A file for each report, or one workbook."),
     ] = "csv",
     out: OutOption = None,
     workspace: WorkspaceOption = DEFAULT_WORKSPACE,
@@ -36,10 +39,13 @@ def report(
     from rich.console import Console
 
     from twosettle.reports.detail import write_details
+    from twosettle.reports.period import Period
     from twosettle.reports.terminal import print_line
     from twosettle.store import Workspace
 
     store, console = Workspace(workspace), Console()
-    period = chosen_period(store, day, first_day, last_day)
+    if month and (day or first_day or last_day):
+        raise InputError("Give either --month, or --day, or both --from and --to.")
+    period = Period.month_of(month) if month else chosen_period(store, day, first_day, last_day)
     for path in write_details(store, names or [], period, account, file_format, out):
         print_line(console, "Wrote", str(path))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from twosettle.errors import InputError
+from twosettle_app.cli.options import parse_day
 
 if TYPE_CHECKING:
     from twosettle.reports.period import Period
@@ -17,6 +18,18 @@ AccountOption = Annotated[
 ]
 OutOption = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write here instead of in the workspace.")
+]
+
+
+def _parse_month(text: str) -> date:
+    try:
+        return parse_day(f"{text}-01")
+    except typer.BadParameter:
+        raise typer.BadParameter(f"{text!r} is not a month. Write it as YYYY-MM.") from None
+
+
+MonthOption = Annotated[
+    date | None, typer.Option(parser=_parse_month, metavar="YYYY-MM", help="A calendar month.")
 ]
 
 

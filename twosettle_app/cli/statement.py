@@ -1,7 +1,7 @@
 """`twosettle statement`."""
 
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -12,24 +12,13 @@ from twosettle_app.cli.options import (
     WorkspaceOption,
     parse_day,
 )
-from twosettle_app.cli.report_options import AccountOption, OutOption
-
-
-def _parse_month(text: str) -> date:
-    try:
-        return parse_day(f"{text}-01")
-    except typer.BadParameter:
-        raise typer.BadParameter(f"{text!r} is not a month. Write it as YYYY-MM.") from None
-
+from twosettle_app.cli.report_options import AccountOption, MonthOption, OutOption
 
 WeekOption = Annotated[
     date | None,
     typer.Option(
         parser=parse_day, metavar="YYYY-MM-DD", help="Any day of a Monday-to-Sunday week."
     ),
-]
-MonthOption = Annotated[
-    date | None, typer.Option(parser=_parse_month, metavar="YYYY-MM", help="A calendar month.")
 ]
 
 
@@ -38,10 +27,14 @@ def statement(
     week: WeekOption = None,
     month: MonthOption = None,
     account: AccountOption = None,
+    file_format: Annotated[
+        Literal["html", "csv", "xlsx"] | None,
+        typer.Option("--format", help="The kind of file. Without it, HTML and CSV."),
+    ] = None,
     out: OutOption = None,
     workspace: WorkspaceOption = DEFAULT_WORKSPACE,
 ) -> None:
-    """Write each account's statement for a day, week or month, in CSV and HTML."""
+    """Write each account's statement for a day, week or month."""
     from rich.console import Console
 
     from twosettle.reports.period import Period, latest_settled_day
@@ -58,4 +51,4 @@ def statement(
     else:
         day = day or latest_settled_day(store)
         period = Period(day, day)
-    issue_statements(store, period, account, out, Console())
+    issue_statements(store, period, account, out, Console(), file_format)
