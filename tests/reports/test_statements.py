@@ -43,8 +43,9 @@ def test_each_account_gets_its_bill_in_csv_and_html(billed):
     lines = {int(row["line_item"]): Decimal(row["amount"]) for row in read_csv(paths["LOAD.csv"])}
     assert lines == {line: 24 * amount for line, amount in LOAD_HOUR.items()}
     page = Page(paths["LOAD.html"])
-    assert page.tables["Charges and credits"][1] == ["1200", "Day-ahead spot energy", "72,000.00"]
-    assert page.tables["Charges and credits"][-1] == ["Total", "", "78,000.00"]
+    names = ["Day-ahead spot energy", "Day-ahead Spot Market Energy"]
+    assert page.tables["Charges and credits"][1] == ["1200", *names, "72,000.00"]
+    assert page.tables["Charges and credits"][-1] == ["Total", "", "", "78,000.00"]
     assert "The account pays\n$78,000.00" in page.text
     assert "The account receives\n$72,000.00" in Page(paths["GEN.html"]).text
 
