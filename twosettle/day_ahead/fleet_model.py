@@ -10,6 +10,7 @@ from twosettle.day_ahead.formulation import compile_unit
 from twosettle.day_ahead.horizon import Horizon
 from twosettle.day_ahead.unit_terms import unit_terms
 from twosettle.market.compiler import Compiler, shifted
+from twosettle.market.regulation import Regulation
 from twosettle.market.reserves import Reserves
 from twosettle.market.system import System
 from twosettle.settings import Settings
@@ -48,7 +49,12 @@ class FleetColumns:
 
 
 def compile_fleet(
-    system: System, horizon: Horizon, reserves: Reserves, compiler: Compiler, settings: Settings
+    system: System,
+    horizon: Horizon,
+    reserves: Reserves,
+    regulation: Regulation | None,
+    compiler: Compiler,
+    settings: Settings,
 ) -> FleetColumns:
     fleet, terms = system.fleet, list(unit_terms(system, horizon, reserves, settings))
     keys = [pickle.dumps(own) for own in terms]
@@ -66,10 +72,12 @@ def compile_fleet(
     ]
     sloped, hours = np.flatnonzero(fleet.sloped), len(horizon.hours)
     seen: dict[tuple[object, ...], int] = {}
+    services = [
+        (reserves.offer_price[:, u].tobytes(), regulation and regulation.terms(u))
+        for u in range(len(keys))
+    ]
     twin = [
-        seen.setdefault(
-            (key, fleet.bus[u], fleet.quick[u], reserves.offer_price[:, u].tobytes()), u
-        )
+        seen.setdefault((key, fleet.bus[u], fleet.quick[u], services[u]), u)
         for u, key in enumerate(keys)
     ]
     online, start, above_min, emergency = np.stack(

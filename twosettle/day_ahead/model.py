@@ -15,10 +15,13 @@ from twosettle.market.grid_rows import ROWS_PER_ROUND, GridRows
 from twosettle.market.period import Period, UnitColumns
 from twosettle.market.pnodes import off_dead_buses
 from twosettle.market.reducible import ReducibleProgram, Twins
+from twosettle.market.regulation import Regulation
+from twosettle.market.regulation_rows import RegulationRows, UnitOutput
 from twosettle.market.reserve_rows import ReserveRows
 from twosettle.market.reserves import Reserves
 from twosettle.market.solving import solve_securely
 from twosettle.market.system import System
+from twosettle.market_time import INTERVALS_PER_HOUR
 from twosettle.network.limits import Limit
 from twosettle.settings import Settings
 
@@ -32,14 +35,15 @@ class DayAheadModel:
         blocks: Blocks,
         load: pl.DataFrame,
         settings: Settings,
+        regulation: Regulation | None = None,
     ) -> None:
         """`load` is the fixed load: period, pnode and mw. `settings` gives the penalties."""
-        self._settings = settings
+        self._settings, self._regulation = settings, regulation
         self.system, self.horizon, self.blocks = system, horizon, blocks
         self.reserves = Reserves(system, horizon.hours, [])
         self.program = ReducibleProgram(name)
         compiler = Compiler(self.program)
-        self.columns = compile_fleet(system, horizon, self.reserves, compiler, settings)
+        self.columns = compile_fleet(system, horizon, self.reserves, regulation, compiler, settings)
         self.block_columns, self.reducing = self._compile_shutdowns(compiler)
         self.coupling = compiler.finish()
         self._seal()
@@ -145,7 +149,23 @@ class DayAheadModel:
             self.block_columns[rows],
             grid_rows,
             reserve_rows,
+            self._leave_room_to_regulate(hour),
         )
+
+    def _leave_room_to_regulate(self, hour: int) -> RegulationRows | None:
+        regulation, columns, limits = self._regulation, self.columns, self.horizon.limits[hour]
+        if regulation is None:
+            return None
+        required_mw = regulation.required_mw.reshape(-1, INTERVALS_PER_HOUR)[hour].max()
+        units = UnitOutput(
+            columns.online[hour],
+            limits.min_mw,
+            columns.above_min[hour],
+            columns.reserve_slots[hour],
+        )
+        rows = RegulationRows(self.program, regulation, hour, required_mw, limits, units)
+        rows.allow(limits.available, limits.min_mw)
+        return rows
 
     def solve(self, *, exact: bool) -> float:
         """A secure and balanced dispatch under the present bounds, as `solve_securely` finds it.
@@ -170,13 +190,14 @@ class DayAheadModel:
         return any(period.grid_rows.losses.modelled for period in self.periods)
 
     def shortfall_mw(self) -> Floats:
-        """By hour: unserved load, transmission violations and unmet reserve together."""
+        """By hour: unserved load, overloads, and unmet reserve and regulation, together."""
         values = self.program.values
         return np.array(
             [
                 values[p.grid_rows.unserved].sum()
                 + p.grid_rows.violations_mw().sum()
                 + p.reserve_rows.unmet_mw().sum()
+                + (p.regulation_rows.short_mw() if p.regulation_rows else 0)
                 for p in self.periods
             ]
         )

@@ -18,6 +18,7 @@ from twosettle.market.compiler import ABSENT
 from twosettle.market.fleet import initial_states
 from twosettle.market.offers import read_offers
 from twosettle.market.periods import on_periods
+from twosettle.market.regulation import Regulation
 from twosettle.market.results import conformed
 from twosettle.market.submissions import rejection_warnings, screen_rebids
 from twosettle.market.system import System
@@ -69,8 +70,9 @@ def _model(system: System, upstream: Results, rebids: pl.DataFrame) -> tuple[Day
         transaction_blocks(interchange).with_columns(pays_congestion=True),
         response_blocks(inputs, hours).filter(kind="economic").with_columns(shutdown_cost=0),
     )
-    name = "reliability commitment"
-    return DayAheadModel(name, system, horizon, blocks, forecast, system.settings), scheduled
+    name, regulation = "reliability commitment", Regulation.of(system)
+    model = DayAheadModel(name, system, horizon, blocks, forecast, system.settings, regulation)
+    return model, scheduled
 
 
 def _hourly_forecast(inputs: DayInputs) -> pl.DataFrame:
@@ -94,7 +96,8 @@ def _add_units(model: DayAheadModel, scheduled: Flags) -> Flags:
     matched = columns.hot_starts[quick[columns.hot_starts[:, 1]], 2]
     responses = model.block_columns[model.blocks.is_response]
     quick_costs = (columns.online[:, quick].ravel(), columns.start[:, quick].ravel(), matched)
-    running = np.concatenate([columns.steps, responses, *quick_costs])
+    regulating = (p.regulation_rows.columns for p in model.periods if p.regulation_rows)
+    running = np.concatenate([columns.steps, responses, *quick_costs, *regulating])
     running = running[running != ABSENT]
     program.set_costs(running, program.cost[running] * RUNNING_COST_WEIGHT)
 

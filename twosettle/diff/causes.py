@@ -17,7 +17,7 @@ CAUSES = ("quantity", "price", "factor", "pool_share", "rules")
 _PRICES = {
     *("prices_da", "prices_rt", "prices_reserve", "offers", "units", "demand_response"),
     *("rates", "prices_regulation", "regulation_totals", "net_benefits"),
-    *("lmps", "reserve_prices", "offers_used"),
+    *("lmps", "reserve_prices", "regulation_prices", "offers_used"),
 }
 _FACTORS = {
     *("aggregates", "aggregate_factors", "bus_loads", "buses", "loss_derates", "pnodes"),

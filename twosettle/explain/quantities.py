@@ -1,13 +1,17 @@
 """Rates, regulation and load reconciliation: lines that are a quantity times a price."""
 
+from collections import Counter
 from datetime import date, datetime
 from decimal import Decimal
 
 from twosettle.explain.model import Term, dollars, number
 from twosettle.explain.origins import award_origin, meter_origin, price_origin
 from twosettle.explain.records import Records, Row
+from twosettle.market_time import HOUR
 from twosettle.settlement.lines import LATE_LINES
+from twosettle.text import count
 
+_GAIN = "(capability + mileage_ratio * performance - (offer_price + forgone_margin) / score)"
 _IN_TERM = "? between first_day and coalesce(last_day, 'infinity')"
 
 
@@ -108,6 +112,7 @@ def regulation_terms(records: Records, account: str, line: int, hour: datetime) 
         factors = "score" if credit.component == "capability" else "score and mileage ratio"
         notes = [f"{number(assigned)} MWh assigned x its {factors}; the price is their mean"]
         notes += records.cite("awards_regulation", hour, resource=credit.item)
+        notes += _cleared_regulation(records, hour, credit.item)
         notes += _regulation_price_origin(records, hour)
         if credit.share != 1:
             text += f" x share {number(credit.share, 12)}"
@@ -117,8 +122,45 @@ def regulation_terms(records: Records, account: str, line: int, hour: datetime) 
 
 
 def _regulation_price_origin(records: Records, hour: datetime) -> list[str]:
-    for table in ("prices_regulation", "regulation_totals"):
-        query = f"select start_utc, source_file, source_row from input_{table}"
-        if rows := records.at(hour, query):
-            return [f"price {_place(rows[0])}"]
-    return ["price from the price stage"]
+    query = "select start_utc, source_file, source_row from input_{}"
+    supplied = records.at(hour, query.format("prices_regulation"))
+    cleared = _in_hour(records, hour, "from regulation_prices")
+    if supplied or not cleared:
+        rows = supplied or records.at(hour, query.format("regulation_totals"))
+        return [f"price {_place(row)}" for row in rows[:1]]
+    query = f"""select start_utc, max(short_mw) > 0 as is_short,
+            arg_min(resource, {_GAIN}) as dearest
+        from regulation_prices inner join regulation_awards using (start_utc)
+        group by start_utc order by start_utc"""
+    setters = Counter(
+        "the shortage penalty" if row.is_short else f"{row.dearest}'s offer and forgone margin"
+        for row in _in_hour(records, hour, query)
+    )
+    return [f"price set by {what} in {count(n, 'interval')}" for what, n in setters.items()]
+
+
+def _in_hour(records: Records, hour: datetime, query: str, *parameters: str) -> list[Row]:
+    return [row for row in records.rows(query, *parameters) if hour <= row.start_utc < hour + HOUR]
+
+
+def _cleared_regulation(records: Records, hour: datetime, resource: str) -> list[str]:
+    awards = _in_hour(records, hour, "from regulation_awards where resource = ?", resource)
+    if not awards:
+        return []
+    margin = sum(row.mw * row.forgone_margin for row in awards) / sum(row.mw for row in awards)
+    return [
+        f"it asked {number(awards[0].offer_price)}, and forwent a mean margin of {number(margin)}",
+        *(f"offer {place}" for place in records.cite("regulation_offers", hour, resource=resource)),
+    ]
+
+
+def forfeit_working(records: Records, credit: Row) -> tuple[str, list[str]]:
+    query = "from reserve_forfeits where resource = ? and zone = ?"
+    own = records.at(credit.start_utc, query, credit.item, credit.pool)[0]
+    query = "from input_reserve_events where resource = ? and start_utc = ?"
+    (event,) = records.rows(query, own.resource, own.event_utc)
+    share = f"{number(own.forfeited_mwh)} / {number(own.held_mwh)} MWh"
+    return f"failed to respond: {dollars(own.credit)} x {share}", [
+        f"at {records.day.label(own.event_utc)} it gave {number(event.response_mw)} of "
+        f"{number(own.assigned_mw)} MW, {_place(event)}"
+    ]

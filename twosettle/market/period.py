@@ -11,6 +11,7 @@ from twosettle.market.availability import Availability
 from twosettle.market.compiler import ABSENT
 from twosettle.market.curves import Curves
 from twosettle.market.grid_rows import GridRows
+from twosettle.market.regulation_rows import RegulationRows
 from twosettle.market.reserve_rows import ReserveAwards, ReserveRows
 from twosettle.network.limits import Constraint
 from twosettle.network.topology import Topology
@@ -52,6 +53,7 @@ class Period:
     block_columns: Ints
     grid_rows: GridRows
     reserve_rows: ReserveRows
+    regulation_rows: RegulationRows | None = None
 
 
 @dataclass(frozen=True)

@@ -119,12 +119,14 @@ def _tie_terms(program: Program, period: Period) -> list[tuple[Ints, Floats, Flo
     bids = np.isin(period.block_columns, rows.resources[rows.placement.sum(axis=0) < 0.5])
     urgent = units.emergency != ABSENT
     reserve, product = period.reserve_rows.holdings
+    regulation = period.regulation_rows.columns if period.regulation_rows else reserve[:0]
     one, zero = np.ones(1), np.zeros(1)
     return [
         (units.output, one, limits.min_mw - units.base_mw, limits.max_mw - limits.min_mw),
         (units.emergency[urgent], one, zero, limits.emergency_mw[urgent]),
         (period.block_columns, 1 - 5.0 * bids, zero, program.upper[period.block_columns]),
         (reserve, 5 - 2.0 * product, zero, program.upper[reserve]),
+        (regulation, one, zero, program.upper[regulation]),
     ]
 
 

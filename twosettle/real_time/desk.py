@@ -11,6 +11,7 @@ from scipy import sparse
 from twosettle.arrays import Flags, Ints
 from twosettle.market.availability import Availability, Status
 from twosettle.market.grid_rows import GridRows
+from twosettle.market.regulation import Regulation
 from twosettle.market.reserves import Reserves
 from twosettle.market.system import System
 from twosettle.market.unit_reserve import SLOT_IS_OFFLINE, SLOT_PRODUCT, reserve_reach_mw
@@ -54,6 +55,7 @@ class Desk:
         self.blocks = RealTimeBlocks(system, upstream)
         self.emergencies = Emergencies(system)
         self.reserves = Reserves(system, system.day.hours(), self.emergencies.zones)
+        self.regulation = Regulation.of(system)
         self.supplied = SuppliedConstraints(system)
         self.expected_blocks = cache(self._expected_blocks)
         self._limit_named = cache(self._find_limit)
@@ -93,6 +95,8 @@ class Desk:
         return rows, self.blocks.placement(rows, self.system.pnodes.day_ahead(hour), topology)
 
     def as_cleared(self, interval: int) -> bool:
+        if self.regulation and self.regulation.required_mw[interval] > 0:
+            return False
         rows = self.blocks.in_hour(interval // INTERVALS_PER_HOUR)
         return not self.blocks.is_late[rows].any() and self.forecast.as_cleared(interval)
 

@@ -26,6 +26,8 @@ REPEATED = (
     "reserve_awards",
     "reserve_prices",
     "reserve_requirements",
+    "regulation_awards",
+    "regulation_prices",
     "rt_bus_loads",
     "zone_dispatch_rates",
     "dispatch_exceptions",

@@ -7,10 +7,11 @@ import numpy as np
 from twosettle.arrays import Flags, Floats, Ints
 from twosettle.market.availability import Status
 from twosettle.market.curves import Curves
-from twosettle.market.notices import Notice
+from twosettle.market.notices import TRACE_MW, Notice
 from twosettle.market.period import Dispatch, read_dispatch
 from twosettle.market.prices import Prices, Pricing, bus_prices
 from twosettle.market.pricing_run import commitment_cost_share, run_pricing
+from twosettle.market.regulation_rows import RegulationResult
 from twosettle.market.results import Solved
 from twosettle.network.limits import Constraint
 from twosettle.real_time.actual import flows_with
@@ -61,6 +62,7 @@ class Interval:
     kept_pricing_run: bool
     in_shortage: bool
     notices: list[Notice]
+    regulation: RegulationResult | None
     fallback: str | None = None
 
 
@@ -72,6 +74,7 @@ class IntervalRun:
         self._supplied = desk.supplied
         self._period, self._settings = self._model.period, desk.system.settings
         self._in_action = desk.emergencies.zones_in_action(self._period.start_utc, desk.reserves)
+        self._regulating_mw = np.zeros(len(desk.system.fleet.names))
 
     def is_short(self) -> bool:
         """Whether the commitment as it stands leaves a shortage. The run is then spent."""
@@ -90,8 +93,11 @@ class IntervalRun:
         dispatch = read_dispatch(period, model.program.values)
         rates = Pricing(*model.grid_rows.marginal_costs(model.program.row_duals()), np.zeros(0))
         dispatch_rates = bus_prices(rates, dispatch.flows, self._settings)
+        if model.regulation_rows:
+            self._regulating_mw = model.regulation_rows.begin_pricing()
         relaxed = self._relax_fast_starts(dispatch)
         pricing = self._pricing_run(dispatch, in_action)
+        regulation = model.regulation_rows.result() if model.regulation_rows else None
 
         binding = list(rates.shadow_prices)
         dispatch = self._as_it_happened(dispatch)
@@ -135,6 +141,7 @@ class IntervalRun:
             kept,
             in_shortage,
             notices,
+            regulation,
         )
 
     def _dispatch(self, approved: str) -> list[tuple[str, bool, float, float, float, float]]:
@@ -220,6 +227,7 @@ class IntervalRun:
 
     def _exclusions(self, dispatch: Dispatch, relaxed: Flags, ex_post: bool) -> np.ndarray:
         limits, envelope = self._period.limits, self._model.envelope
+        unsignalled_mw = self._actual_mw(dispatch) - self._regulating_mw
         reasons = [
             limits.status == Status.MUST_RUN,
             limits.status == Status.CONDENSING,
@@ -227,7 +235,7 @@ class IntervalRun:
             envelope.starting & ~relaxed,
             envelope.stopping,
             (limits.min_mw == limits.max_mw + limits.emergency_mw) & ~relaxed,
-            not_following(dispatch.unit_mw, self._actual_mw(dispatch), self._settings) & ex_post,
+            not_following(dispatch.unit_mw, unsignalled_mw, self._settings) & ex_post,
         ]
         told_off = self._conditions.orders(self._interval)[1]
         reasons = [*(reason & dispatch.online for reason in reasons), told_off & ~dispatch.online]
@@ -253,7 +261,12 @@ class IntervalRun:
         flows = replace(dispatch.flows, loss_factors=actual.loss_factors)
         eligible = dispatch.online & (exclusion == 0)
         limits = self._period.limits
-        period = replace(self._period, limits=replace(limits, min_mw=limits.min_mw * ~pinned))
+        # A unit that was lifted to have room to regulate cannot come down, so it sets no price.
+        lifted = (self._regulating_mw > 0) & (
+            dispatch.unit_mw < limits.min_mw + self._regulating_mw + TRACE_MW
+        )
+        min_mw = np.where(lifted, actual_mw, limits.min_mw * ~pinned)
+        period = replace(self._period, limits=replace(limits, min_mw=min_mw))
         movers = eligible_movers(
             model.system, model.blocks, period, dispatch, actual_mw, eligible, straying
         )

@@ -14,6 +14,7 @@ from twosettle.market.grid_rows import GridRows
 from twosettle.market.period import Period, UnitColumns
 from twosettle.market.pnodes import off_dead_buses
 from twosettle.market.program import Program
+from twosettle.market.regulation_rows import RegulationRows, UnitOutput
 from twosettle.market.reserve_rows import ReserveRows
 from twosettle.market.solving import solve_securely
 from twosettle.market.unit_reserve import SLOT_IS_OFFLINE, SLOT_PRODUCT, reserve_reach_mw
@@ -36,6 +37,7 @@ class RealTimeModel:
         limits, weights = conditions.limits[self.interval], conditions.weights(self.interval)
         self.program = Program("real-time dispatch", presolve=False)
         self._add_units(limits, hour)
+        self.regulation_rows = self._add_regulation(limits, hour)
         rows, blocks = self.blocks.in_hour(hour), self.blocks
         cost, self.hurdle = blocks.dispatch_costs(rows, desk.state.notes.slot_mw)
         flows = self.program.add_columns(blocks.least_mw[rows], blocks.mw[rows], cost)
@@ -67,6 +69,7 @@ class RealTimeModel:
             flows,
             self.grid_rows,
             self.reserve_rows,
+            self.regulation_rows,
         )
         self.load_weights = off_dead_buses(weights, network.topology, buses_too=False)
         self.base_load_mw = conditions.pnode_load_mw(self.interval) @ self.load_weights
@@ -110,6 +113,22 @@ class RealTimeModel:
             [layout.floor_rows, layout.ceiling_rows, layout.headroom_rows, layout.standby_rows]
         )
         self._limit_coefficients = np.full((self._limit_rows != ABSENT).sum(), np.nan)
+
+    def _add_regulation(self, limits: Availability, hour: int) -> RegulationRows | None:
+        regulation, layout = self.desk.regulation, self._layout
+        if regulation is None:
+            return None
+        units = UnitOutput(layout.online, self.units.base_mw, layout.output, layout.reserve_slots)
+        required_mw = regulation.required_mw[self.interval]
+        rows = RegulationRows(self.program, regulation, hour, required_mw, limits, units)
+        self._couple(rows.matrix)
+        return rows
+
+    def _couple(self, last_rows: sparse.csr_array) -> None:
+        """The program's last rows are one more thing that separates a unit's LMP from its offer."""
+        count, width = last_rows.shape
+        self.coupling.resize((self.program.row_count - count, width))
+        self.coupling = sparse.vstack([self.coupling, last_rows], format="csr")
 
     def _offer_steps(self, units: Ints) -> OfferSteps:
         layout = self._layout
@@ -168,6 +187,14 @@ class RealTimeModel:
         program.set_coefficients(
             self._limit_rows[present], online[present], self._limit_coefficients, on_online[present]
         )
+        self._let_regulate(envelope.online)
+
+    def _let_regulate(self, units: Flags) -> None:
+        envelope, conditions = self.envelope, self.desk.conditions
+        if self.regulation_rows:
+            told_mw = conditions.supplied_mw[self.interval] if conditions.is_supplied else None
+            steady = units & ~envelope.starting & ~envelope.stopping
+            self.regulation_rows.allow(steady, envelope.low_mw, told_mw)
 
     def commit(self, at_least: Flags, at_most: Flags) -> None:
         self.program.set_bounds(self._layout.online, at_least, at_most)
@@ -178,6 +205,7 @@ class RealTimeModel:
         program.set_bounds(layout.output[units], 0, program.upper[layout.output[units]])
         program.set_bounds(layout.online[units], 1, 1)
         program.set_row_bounds(layout.floor_rows[units & self.relaxable], -np.inf, np.inf)
+        self._let_regulate(self.envelope.online & ~units)
 
     def serve(self, load_scale: float, limits: Sequence[Limit] = ()) -> None:
         envelope, fleet, rows = self.envelope, self.system.fleet, self.grid_rows
@@ -201,7 +229,7 @@ class RealTimeModel:
         solve_securely(self.program, [self.period], self.sloped if exact else [], losses=exact)
 
     def harm_mw(self) -> float:
-        """Shortfalls, overloads, unmet reserve requirements and emergency supply, together."""
+        """Shortfalls, overloads, unmet reserve and regulation, and emergency supply, together."""
         rows, period, values = self.grid_rows, self.period, self.program.values
         short_mw = self.reserves.step_mw[period.hour, :, 0] - self.reserve_rows.awards().cleared_mw
         urgent = period.block_columns[self.blocks.emergency[period.block_rows]]
@@ -210,6 +238,7 @@ class RealTimeModel:
             np.array([excess_mw for _, excess_mw in rows.exceeded]),
             np.maximum(short_mw, 0),
             self.units.emergency_mw(values),
+            np.array(self.regulation_rows.short_mw() if self.regulation_rows else 0),
         )
         return float(sum(part.sum() for part in parts))
 
@@ -230,12 +259,10 @@ class RealTimeModel:
         self._give = program.add_columns(0, np.inf, np.abs(price))
         columns = np.concatenate([layout.online[units], layout.output[units], self._give])
         entries = np.concatenate([sign * target_mw, -sign, -np.abs(sign)])
-        shape, first = (len(units), len(program.cost)), program.row_count
+        shape = len(units), len(program.cost)
         matrix = sparse.csr_array((entries, (np.tile(np.arange(len(units)), 3), columns)), shape)
         self._hold_rows = program.add_rows(matrix, -np.inf, 0)
-        # A hold is one more thing that separates a unit's LMP from its offer.
-        self.coupling.resize((first, shape[1]))
-        self.coupling = sparse.vstack([self.coupling, matrix], format="csr")
+        self._couple(matrix)
 
     def price_holds(self, cap: float | None = None) -> None:
         """Under a new `cap` they cost a little extra, so that a marginal unit keeps to them."""

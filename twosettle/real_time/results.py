@@ -10,6 +10,7 @@ from twosettle.arrays import Floats
 from twosettle.errors import Finding
 from twosettle.market.notices import cancelled
 from twosettle.market.results import market_tables
+from twosettle.market.results.regulation import regulation_tables, regulation_warnings
 from twosettle.market.results.solved import from_rows, labels, starts, tiled
 from twosettle.market.system import System
 from twosettle.market_time import INTERVAL
@@ -29,6 +30,7 @@ def tables(desk: Desk, intervals: list[Interval]) -> Tables:
     shared = market_tables("rt", system, blocks, desk.reserves, desk.conditions.offers, solved)
     cases = ((i.solved.start_utc, *case) for i in intervals for case in i.cases)
     how = ((i.solved.start_utc, i.load_case, i.solved.start_utc, i.fallback) for i in intervals)
+    held = {i.solved.start_utc: i.regulation for i in intervals if i.regulation}
     return shared | {
         "schedules": _schedules(desk, intervals, shared["schedules"]),
         "transaction_schedules": _transactions(blocks, intervals, shared["transaction_schedules"]),
@@ -36,6 +38,7 @@ def tables(desk: Desk, intervals: list[Interval]) -> Tables:
         "rt_intervals": from_rows("rt_intervals", how),
         "rt_bus_loads": _bus_loads(system, intervals),
         **_dispatch_rates(system, intervals),
+        **regulation_tables(desk.regulation, system.fleet, held),
     }
 
 
@@ -155,7 +158,7 @@ def _exceptions(
 
 
 def warnings(system: System, intervals: list[Interval], tables: Tables) -> list[Finding]:
-    found, label = [], system.day.label
+    found, label = regulation_warnings(system.day, tables), system.day.label
 
     def warn(check: str, text: str, first_utc: datetime, view: str) -> None:
         message = f"{text} The first is {label(first_utc)}."

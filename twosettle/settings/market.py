@@ -32,6 +32,8 @@ class MarketSettings(SettingsGroup):
     """The cap on the energy price, in $/MWh. Its negative is the floor."""
     reserve_penalty: Decimal = Field(default=Decimal(850), gt=0)
     """The penalty factor, in $/MWh, that an emergency action gives a product with no curve."""
+    regulation_penalty: float = Field(default=1000, gt=0)
+    """The cost of regulation that is short, in $/MW an hour. It is then the price."""
 
 
 class DayAheadSettings(SettingsGroup):

@@ -35,6 +35,16 @@ readings as (
     group by all
 ),
 
+-- A unit that regulates is told to move by as much as it holds.
+regulating as (
+    select
+        start_utc,
+        resource as unit,
+        quantity(sum(mw)) as mw
+    from regulation_intervals
+    group by start_utc, resource
+),
+
 shaped as (
     select
         told.start_utc,
@@ -44,6 +54,7 @@ shaped as (
         told.status,
         told.da_mw,
         told.desired_mw,
+        coalesce(regulating.mw, 0) as regulation_mw,
         meters.pnode,
         meters.mwh as hour_mwh,
         -- Whether a follower's energy would be billed interval by interval.
@@ -58,6 +69,7 @@ shaped as (
         count(*) over reading as parts
     from unit_intervals as told
     inner join meters on told.hour_utc = meters.start_utc and told.unit = meters.unit
+    left join regulating on told.start_utc = regulating.start_utc and told.unit = regulating.unit
     left join readings
         on
             told.unit = readings.unit and told.hour_utc = readings.hour_utc
@@ -89,6 +101,6 @@ select
     if(abs(scaled_mw - desired_mw) <= 0.01, desired_mw, scaled_mw) as mw,
     online and (mw > 0 or desired_mw = 0) as running,
     status <> 'unavailable'
-    and exact(abs(mw - desired_mw)) <= exact(wide(desired_mw) * getvariable('following_tolerance'))
-        as follows
+    and exact(abs(mw - desired_mw) - regulation_mw)
+    <= exact(wide(desired_mw) * getvariable('following_tolerance')) as follows
 from scaled

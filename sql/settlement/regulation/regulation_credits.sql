@@ -8,6 +8,7 @@ select
     per(sum(scored_mw), 12) as scored_mwh,
     per(sum(mileage_mw), 12) as mileage_mwh,
     per(exact(sum(scored_mw * capability)), 12) as capability_credit,
-    per(exact(sum(mileage_mw * performance)), 12) as performance_credit
+    per(exact(sum(mileage_mw * performance)), 12) as performance_credit,
+    per(exact(sum(wide(mw) * offer_price)), 12) as offer_cost
 from regulation_intervals
 group by hour_utc, resource, account

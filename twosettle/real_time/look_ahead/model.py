@@ -9,6 +9,7 @@ from twosettle.arrays import Flags, Floats, Ints
 from twosettle.market.compiler import ABSENT
 from twosettle.market.grid_rows import GridRows
 from twosettle.market.prices import congestion_prices
+from twosettle.market.regulation_rows import RegulationRows, UnitOutput
 from twosettle.market.reserve_rows import ReserveRows
 from twosettle.market.solving import MOST_ROUNDS
 from twosettle.market.submissions import REAL_TIME_CLOSE_MIN
@@ -26,6 +27,7 @@ class Sample:
     grid_rows: GridRows
     reserve_rows: ReserveRows
     emergency: Ints  # the columns of emergency supply
+    regulation_rows: RegulationRows | None
 
     def prices(self, duals: Floats) -> tuple[Floats, dict[Constraint, float]]:
         """Each bus's LMP, and the shadow prices."""
@@ -78,7 +80,21 @@ class LookAheadModel:
         program.set_costs(held, program.cost[held] * hours)
         segments = self.units.steps[index, :, -1]
         emergency = np.append(segments[segments != ABSENT], flows[blocks.emergency[rows]])
-        return Sample(hour, hours, grid_rows, reserve_rows, emergency)
+        return Sample(hour, hours, grid_rows, reserve_rows, emergency, self._regulation(index))
+
+    def _regulation(self, index: int) -> RegulationRows | None:
+        regulation, outlook, units = self.desk.regulation, self.outlook, self.units
+        if regulation is None:
+            return None
+        seen, low_mw, hours = int(outlook.seen[index]), outlook.low_mw[index], outlook.hours[index]
+        hour, required_mw = seen // INTERVALS_PER_HOUR, regulation.required_mw[seen]
+        output = UnitOutput(
+            units.online[index], low_mw, units.steps[index, :, :-1], units.reserve[index]
+        )
+        limits = outlook.limits[index]
+        rows = RegulationRows(self.program, regulation, hour, required_mw, limits, output, hours)
+        rows.allow(units.may[index], low_mw)
+        return rows
 
     def _placement(
         self, index: int, flows: Ints, on_blocks: sparse.csc_array

@@ -37,7 +37,9 @@ class Worth:
             for s in model.samples
         ]
         prices = np.array(by_zone)[:, reserves.resource_zone[: len(fleet.names)]]
-        self._held = prices[..., [SYNCHRONIZED, SECONDARY]] * outlook.reserve_mw[..., :2]
+        self._held = (prices[..., [SYNCHRONIZED, SECONDARY]] * outlook.reserve_mw[..., :2]).sum(-1)
+        for held, own, low_mw in zip(self._held, model.samples, outlook.low_mw, strict=True):
+            held += own.regulation_rows.margins(duals, low_mw) if own.regulation_rows else 0
         self._output_mw = model.units.output_mw()
         self._gain = np.maximum(self._profit(self._lmp), 0) * outlook.possible * ~outlook.intended
         stays_off = ~units.online & ~outlook.intended.any(axis=0)
@@ -53,9 +55,7 @@ class Worth:
         """The most that being online could earn in each sample."""
         outlook = self._model.outlook
         margin = np.maximum(lmp[..., None] - outlook.price[:, unit], 0)
-        earned = (margin * outlook.width_mw[:, unit]).sum(axis=-1) + self._held[:, unit].sum(
-            axis=-1
-        )
+        earned = (margin * outlook.width_mw[:, unit]).sum(axis=-1) + self._held[:, unit]
         earned += lmp * outlook.low_mw[:, unit] - outlook.low_cost[:, unit]
         return (earned.T * outlook.hours).T
 
@@ -88,7 +88,8 @@ class Worth:
         inside = reserves.members[reserves.requirement_zone, bus]
         for own in samples.values():
             short_mw = reserves.step_mw[own.hour, :, 0] - own.reserve_rows.awards().cleared_mw
-            if (short_mw[inside] > TRACE_MW).any():
+            unregulated_mw = own.regulation_rows.short_mw() if own.regulation_rows else 0
+            if short_mw[inside].max(initial=unregulated_mw) > TRACE_MW:
                 return Cause("reserve")
         return self._without_harm(unit, lifts)
 

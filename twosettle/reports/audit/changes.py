@@ -33,6 +33,7 @@ _SETTING_COLUMNS = (
 # Rows of these tables belong to nobody. An account sees no other row that is not its own.
 _PUBLIC_TABLES = (
     *("prices_da", "prices_rt", "prices_reserve", "lmps", "reserve_prices"),
+    *("prices_regulation", "regulation_prices", "regulation_totals", "rates", "net_benefits"),
     *("loss_derates", "aggregates", "aggregate_factors"),
 )
 

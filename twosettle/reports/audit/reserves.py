@@ -8,6 +8,7 @@ import polars as pl
 
 from twosettle.reports import charts
 from twosettle.reports.audit.dispatch import by_market_and_step
+from twosettle.reports.audit.regulation import regulation_charts
 from twosettle.reports.audit.subject import MARKETS, Chart, Section, Subject
 from twosettle.reports.table import Column, Table
 from twosettle.text import count
@@ -67,7 +68,8 @@ def reserve_section(subject: Subject) -> Section:
         by_market_and_step(subject, "Reserve prices", price, prices),
         by_market_and_step(subject, "Reserve margins", margin, margins),
     ]
-    return Section("Reserves and shortage", lede, drawn, tables, charted)
+    more, figures = regulation_charts(subject)
+    return Section("Reserves and shortage", lede, drawn + more, tables, charted + figures)
 
 
 def _price_charts(subject: Subject, prices: pl.DataFrame) -> Iterator[Chart]:

@@ -1,5 +1,5 @@
 -- One row per five-minute interval with regulation prices, from the first source that has it.
--- Supplied prices are five-minute on a day when any of them is off the hour.
+-- Supplied prices correct the workspace's own. They are five-minute if any is off the hour.
 with given as (
     select
         supplied.start_utc,
@@ -15,8 +15,16 @@ with given as (
         60 as minutes,
         capability,
         performance,
-        2 as preference
+        3 as preference
     from input_regulation_totals
+    union all
+    select
+        start_utc,
+        5 as minutes,
+        capability,
+        performance,
+        2 as preference
+    from upstream_regulation_prices
 )
 
 select

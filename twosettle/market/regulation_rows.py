@@ -1,0 +1,155 @@
+"""One period's regulation, as columns and rows of a program. With r held by a unit:
+
+output + r + reserve held online <= maximum x online
+output - r                       >= minimum x online
+the sum of score x r, + shortfall = the requirement
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from twosettle.arrays import Flags, Floats, Ints
+from twosettle.market.availability import Availability
+from twosettle.market.compiler import ABSENT
+from twosettle.market.program import Program
+from twosettle.market.regulation import Regulation
+
+LEAST_MW = 5e-4
+# The pricing run asks for this much less, so that the last MW sets the price and not the next.
+PRICING_SLACK_MW = 1e-4
+
+
+@dataclass(frozen=True)
+class UnitOutput:
+    """By unit: MW = base_mw x online + the columns `above`. Any column may be ABSENT."""
+
+    online: Ints
+    base_mw: Floats
+    above: Ints  # one or several for each unit
+    reserve_slots: Ints
+
+
+@dataclass(frozen=True)
+class RegulationResult:
+    hour: int
+    required_mw: float
+    short_mw: float
+    offer: Ints  # those that hold any
+    mw: Floats
+    forgone_margin: Floats
+    capability: float
+    performance: float
+
+
+class RegulationRows:
+    def __init__(
+        self,
+        program: Program,
+        regulation: Regulation,
+        hour: int,
+        required_mw: float,
+        limits: Availability,
+        units: UnitOutput,
+        hours: float = 1,
+    ) -> None:
+        """Costs are multiplied by `hours`. Nobody holds any until `allow` is called."""
+        self._program, self._regulation, self._hour = program, regulation, hour
+        self._required_mw, self._limits, self._hours = required_mw, limits, hours
+        unit = regulation.unit
+        self.columns = program.add_columns(0, np.zeros(len(unit)), regulation.price[hour] * hours)
+        self.short = program.add_columns(0, np.inf, [regulation.penalty * hours])
+        online, above, base_mw = units.online[unit], units.above[unit], units.base_mw[unit]
+        self._has_columns = online != ABSENT
+        room_above = self._matrix(
+            (self.columns, 1),
+            (above, 1),
+            (units.reserve_slots[unit, :2], 1),
+            (online, base_mw - limits.max_mw[unit]),
+        )
+        room_below = self._matrix(
+            (self.columns, 1), (above, -1), (online, limits.min_mw[unit] - base_mw)
+        )
+        total = np.zeros((1, len(program.cost)))
+        total[0, self.columns], total[0, self.short] = regulation.score[hour], 1
+        self.matrix = sparse.vstack([room_above, room_below, sparse.csr_array(total)], format="csr")
+        rows = program.add_rows(self.matrix, -np.inf, np.inf)
+        self._room_rows, self._total_row = rows[:-1].reshape(2, -1), rows[-1:]
+        program.set_row_bounds(self._total_row, required_mw, required_mw)
+
+    def _matrix(self, *terms: tuple[Ints, Floats | int]) -> sparse.csr_array:
+        """A row for each offer."""
+        count = len(self.columns)
+        matrix = sparse.csr_array((count, len(self._program.cost)))
+        for columns, coefficient in terms:
+            columns = columns if columns.ndim == 2 else columns[:, None]
+            row, slot = np.nonzero(columns != ABSENT)
+            values = np.broadcast_to(coefficient, count)[row].astype(float)
+            matrix += sparse.csr_array((values, (row, columns[row, slot])), matrix.shape)
+        return matrix
+
+    def allow(self, able: Flags, low_mw: Floats, told_mw: Floats | None = None) -> None:
+        """By unit. One that holds none is not bound by the rows, as it may be outside its range.
+
+        `told_mw` is an output that was decided elsewhere, about which the room must lie.
+        """
+        limits, unit = self._limits, self._regulation.unit
+        most_mw = self._regulation.most_mw(self._hour, limits, low_mw)
+        if told_mw is not None:
+            room_mw = np.minimum(limits.max_mw - told_mw, told_mw - limits.min_mw)
+            most_mw = np.clip(np.nan_to_num(room_mw[unit]), 0, most_mw)
+        most_mw *= able[unit] & self._has_columns
+        if len(unit):
+            self._program.set_bounds(self.columns, 0, most_mw)
+            upper = np.tile(np.where(most_mw > 0, 0, np.inf), 2)
+            self._program.set_row_bounds(self._room_rows.ravel(), -np.inf, upper)
+
+    def short_mw(self) -> float:
+        return float(self._program.values[self.short].sum())
+
+    def margins(self, duals: Floats, low_mw: Floats) -> Floats:
+        """By unit: the most that regulating could earn it in an hour, at these duals."""
+        regulation, hour = self._regulation, self._hour
+        price = duals[self._total_row] / self._hours * regulation.score[hour]
+        earned = np.zeros(len(low_mw))
+        earned[regulation.unit] = np.maximum(price - regulation.price[hour], 0)
+        earned[regulation.unit] *= regulation.most_mw(hour, self._limits, low_mw)
+        return earned
+
+    def begin_pricing(self) -> Floats:
+        """Call it on the solved dispatch run, whose awards stand. Returns them by unit."""
+        self._held_mw, self._short_mw = self._program.values[self.columns], self.short_mw()
+        mw = max(self._required_mw - PRICING_SLACK_MW, 0)
+        self._program.set_row_bounds(self._total_row, mw, mw)
+        held_mw = np.zeros(len(self._limits.max_mw))
+        held_mw[self._regulation.unit] = self._held_mw
+        return held_mw
+
+    def result(self) -> RegulationResult:
+        """Call it on the solved pricing run.
+
+        The performance price is the dearest that cleared, for its score. The capability price is
+        then the least that pays every award its offer and forgone margin, or the penalty if short.
+        """
+        regulation, hour = self._regulation, self._hour
+        offer = np.flatnonzero(self._held_mw >= LEAST_MW)
+        score, mileage = regulation.score[hour, offer], regulation.mileage[hour, offer]
+        forgone = np.maximum(-self._program.row_duals()[self._room_rows[:, offer]].sum(axis=0), 0)
+        due = np.minimum((regulation.price[hour, offer] + forgone) / score, regulation.penalty)
+        is_short = self._short_mw >= LEAST_MW
+        if is_short:
+            due[:] = regulation.penalty
+        asked = regulation.performance_price[hour, offer] / score
+        performance = float(asked[mileage > 0].max(initial=0))
+        least = regulation.penalty if is_short and not len(offer) else 0
+        return RegulationResult(
+            hour,
+            self._required_mw,
+            self._short_mw,
+            offer,
+            self._held_mw[offer],
+            np.minimum(forgone, np.maximum(due * score - regulation.price[hour, offer], 0)),
+            float((due - mileage * performance).max(initial=least)),
+            performance,
+        )
