@@ -77,11 +77,11 @@ def run(
         watch = _Watch(process.pid, timeout_s)
         watch.start()
         try:
-            _, status, usage = os.wait4(process.pid, 0)
+            _, ending, usage = os.wait4(process.pid, 0)
             wall_s = time.perf_counter() - began
         finally:
             watch.finish()
-        process.returncode = os.waitstatus_to_exitcode(status)
+        process.returncode = os.waitstatus_to_exitcode(ending)
         out.seek(0)
         err.seek(0)
         if process.returncode != status and not watch.timed_out:
