@@ -80,8 +80,9 @@ def _expand(declared: dict[str, Any]) -> Iterator[Query]:
 def declared_checks() -> Mapping[str, Query]:
     checks: dict[str, Query] = {}
     for path in sorted((CONTRACTS_DIR / "checks").glob("*.toml")):
-        for declared in tomllib.loads(path.read_text(encoding="utf-8"))["checks"]:
-            for check in _expand(declared):
+        file = tomllib.loads(path.read_text(encoding="utf-8"))
+        for declared in file["checks"]:
+            for check in _expand(declared | {"sql": file.get("prelude", "") + declared["sql"]}):
                 if checks.setdefault(check.name, check) is not check:
                     raise ValueError(f"{path.name} declares the check {check.name} again.")
     return checks

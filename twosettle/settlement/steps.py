@@ -20,8 +20,8 @@ from twosettle.threads import thread_pool
 Source = Callable[[str], pl.DataFrame]
 
 STEPS_DIR = SQL_DIR / "settlement"
-# At PJM's size this has millions of rows, and scanning its sources again beats copying them.
-VIEWS = {"rt_prices"}
+# At PJM's size these have millions of rows, and scanning their sources again beats copying them.
+VIEWS = {"rt_prices", "regional_positions"}
 CONFIG: dict[str, Any] = {
     "preserve_insertion_order": False,
     "temp_directory": "",  # never spill into the user's folder

@@ -73,12 +73,17 @@ select -- noqa: AM04
     posted.* exclude (net),
     coalesce(da.make_whole, 0) as da_make_whole,
     posted.net + da_make_whole as net,
+    causes.cause,
+    causes.constraint_name,
+    causes.reliability is true as reliability,
     case
         when posted.market = 'da' then ''
-        when posted.reliability then 'reliability'
-        else 'deviations'
+        when causes.reliability then concat_ws(' in ', 'reliability', causes.region)
+        else concat_ws(' in ', 'deviations', causes.region)
     end as pool
 from posted
+left join run_causes as causes
+    on posted.market = 'rt' and posted.start_utc = causes.start_utc and posted.unit = causes.unit
 left join posted as da
     on
         posted.market = 'rt' and da.market = 'da' and posted.start_utc = da.start_utc

@@ -17,6 +17,15 @@ with recursive reserves as (
     group by held.start_utc, held.resource
 ),
 
+regulating as (
+    select
+        start_utc,
+        resource as unit,
+        quantity(sum(mw)) as mw
+    from regulation_intervals
+    group by start_utc, resource
+),
+
 called as (
     select
         told.*,
@@ -27,7 +36,8 @@ called as (
         if(begins, 0, coalesce(lag(told.actual_mw - told.desired_mw) over so_far, 0))
             as last_excess_mw,
         told.restricted or lag(told.restricted, 1, false) over so_far as limits_moved,
-        coalesce(reserves.mw, 0) as reserve_mw,
+        coalesce(regulating.mw, 0) as regulation_mw,
+        coalesce(reserves.mw, 0) + regulation_mw as reserve_mw,
         -- A price within a cent of the offer calls for no move.
         between_limits(
             told.desired_mw,
@@ -40,6 +50,7 @@ called as (
     inner join run_offers as offers
         on offers.market = 'rt' and told.hour_utc = offers.start_utc and told.unit = offers.unit
     left join reserves on told.start_utc = reserves.start_utc and told.unit = reserves.unit
+    left join regulating on told.start_utc = regulating.start_utc and told.unit = regulating.unit
     where told.online or told.absent or told.stood_down
     window so_far as (partition by told.unit order by told.start_utc)
 ),
@@ -68,7 +79,7 @@ ranged as (
         case
             when steered or called.absent then called.desired_mw
             when called.stood_down then called.min_mw
-            else least(called.min_mw, called.desired_mw)
+            else least(called.min_mw + called.regulation_mw, called.desired_mw)
         end as low_mw,
         if(
             steered or called.absent, called.desired_mw,

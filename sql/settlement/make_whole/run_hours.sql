@@ -12,7 +12,6 @@ with hourly as (
         bool_and(told.economic) as economic,
         bool_and(told.offered_status = 'economic') as offered_economic,
         bool_or(told.absent) as absent,
-        bool_or(told.reliability) as reliability,
         max(stretch.started_utc) filter (where told.start_utc < stretch.min_run_end_utc)
             as bound_since_utc
     from unit_intervals as told
@@ -78,6 +77,5 @@ select
     scheduled,
     economic,
     offered_economic,
-    reliability,
     time_bucket(interval 1 hour, committed_utc, getvariable('day_start_utc')) as committed_utc
 from segmented

@@ -12,13 +12,29 @@ with earned as (
     group by start_utc, item
 ),
 
+services as (
+    select
+        start_utc,
+        resource,
+        exact(da_credit) as da_credit,
+        exact(balancing_credit) as balancing_credit
+    from reserve_credits
+    union all
+    select
+        start_utc,
+        resource,
+        exact(0) as da_credit,
+        exact(capability_credit + performance_credit) as balancing_credit
+    from regulation_credits
+),
+
 reserves as (
     select
         start_utc,
         resource as unit,
         sum(da_credit) as da,
         sum(balancing_credit) as balancing
-    from reserve_credits
+    from services
     group by start_utc, resource
 ),
 
@@ -66,7 +82,6 @@ hourly as (
         ran.segment,
         ran.economic,
         ran.offered_economic,
-        ran.reliability and offers.market = 'rt' as reliability,
         offers.offer_capped,
         margins.online_minutes,
         divide(wide(units.no_load_cost) * margins.online_minutes, 60) as no_load_cost,
@@ -123,7 +138,6 @@ select
     min(start_utc) over (partition by unit) as run_utc,
     1 as segment,
     economic,
-    reliability,
     offer_capped,
     online_minutes,
     da_mw as mwh,
@@ -151,7 +165,6 @@ select
     run_utc,
     segment,
     economic,
-    reliability,
     offer_capped,
     online_minutes,
     margins.mwh,

@@ -39,6 +39,7 @@ joined as (
             as is_online,
         coalesce(told.desired_mw, if(is_online, awarded.mw, 0)) as desired_mw,
         told.actual_mw,
+        told.supplied,
         coalesce(told.reliability, false) as reliability,
         coalesce(own.exclusion = 'stopping' and not told.supplied, false) as stopping,
         -- A supplied table does not say why a unit is off, and a daily limit is the unit's own.
@@ -88,7 +89,7 @@ started as (
 )
 
 select -- noqa: AM04
-    * exclude (is_online, dispatched_here, ordered_off, coming_back, min_run, own_start),
+    * exclude (is_online, dispatched_here, coming_back, min_run, own_start),
     absent or max_mw < offered_max_mw or min_mw > offered_min_mw as restricted,
     case
         when scheduled then offered_status = 'economic'

@@ -1,6 +1,7 @@
 -- Lines 1240, 1241, 1360 to 1362, 1370, 1375, 2215 and 2220. One row per hour, pool and account.
 -- A pool's magnitude is shared by largest remainder, ties to the first account by name.
--- With nobody to share it, it falls to real-time load, and failing that to the operator.
+-- With nobody to share it, it falls to its region's load and exports, then to all real-time load,
+-- and failing that to the operator.
 with bases as (
     select distinct
         daily,
@@ -16,10 +17,15 @@ assigned as (
         pools.line_item,
         pools.pool,
         pools.amount as pool_amount,
-        coalesce(own.basis, by_load.basis, 'nobody else') as basis
+        coalesce(own.basis, by_region.basis, by_load.basis, 'nobody else') as basis
     from pools
     left join bases as own
         on pools.daily = own.daily and pools.start_utc = own.start_utc and pools.basis = own.basis
+    left join bases as by_region
+        on
+            by_region.daily and by_region.basis
+            = regexp_replace(pools.basis, '^deviations in ', 'real-time load and exports in ')
+            and pools.daily
     left join bases as by_load
         on
             pools.daily = by_load.daily and pools.start_utc = by_load.start_utc

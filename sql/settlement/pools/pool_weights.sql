@@ -24,10 +24,10 @@ parts as (
     union all
     select
         start_utc,
-        'real-time load and exports' as basis,
+        concat_ws(' in ', 'real-time load and exports', nullif(region, '')) as basis,
         account,
-        rt_mwh as mwh
-    from position_hours
+        quantity(wide(rt_mwh) * share) as mwh
+    from regional_positions
     where kind in ('load', 'export') and charge = 'implicit'
     union all
     select
@@ -52,10 +52,10 @@ parts as (
     union all
     select
         start_utc,
-        'deviations' as basis,
+        concat_ws(' in ', 'deviations', nullif(region, '')) as basis,
         account,
         mwh
-    from deviations
+    from regional_deviations
     union all
     select
         start_utc,

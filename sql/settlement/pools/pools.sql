@@ -18,7 +18,7 @@ with parts as (
         case
             when credit_lines.line_item = 2370 then 'day-ahead withdrawals'
             when credit_lines.line_item = 2375
-                then if(pool = 'reliability', 'real-time load and exports', 'deviations')
+                then regexp_replace(pool, '^reliability', 'real-time load and exports')
             when pool in ('', 'RTO') then 'real-time load'
             else 'real-time load in ' || pool
         end as basis,
