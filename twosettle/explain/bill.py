@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from functools import partial
 
 from twosettle.errors import InputError
-from twosettle.explain.credits import credit_terms
+from twosettle.explain.credits import credit_terms, flowgate_terms
 from twosettle.explain.model import Explanation, Step, Term
 from twosettle.explain.pools import excess_terms, ftr_terms, month_end_terms, share_terms
 from twosettle.explain.positions import position_terms
@@ -29,6 +29,7 @@ _FORMULAS: dict[tuple[int, ...], tuple[str, Terms | None]] = {
     (2211,): ("MW x (sink - source) day-ahead congestion price, as far as funded.", ftr_terms),
     (2212, 9212): ("At month end, excess congestion repays FTR shortfalls.", month_end_terms),
     (9210,): ("What FTRs leave of day-ahead congestion.", excess_terms),
+    (2216,): ("(Our flow - our entitlement) x the neighbour's shadow price.", flowgate_terms),
     (2240, 2241): ("Reduction x LMP, made whole to its offer and shutdown cost.", credit_terms),
     (2360, 2361, 2362): ("Day-ahead MW x price + deviation x real-time price.", credit_terms),
     (2340,): ("MW x score x (capability + mileage ratio x performance price).", regulation_terms),

@@ -6,6 +6,7 @@ from twosettle.explain.model import Term, dollars, number
 from twosettle.explain.origins import position_origins
 from twosettle.explain.records import Records, Row
 from twosettle.explain.uplift import uplift_working
+from twosettle.market_time import HOUR
 
 PRODUCTS = {2360: "synchronized", 2361: "secondary", 2362: "non_synchronized"}
 
@@ -21,6 +22,21 @@ def credit_terms(records: Records, account: str, line: int, hour: datetime) -> l
             notes += records.cite("unit_owners", unit=credit.item, account=account)
         terms.append(Term(f"{credit.item}, {text}", credit.amount, list(dict.fromkeys(notes))))
     return terms
+
+
+def flowgate_terms(records: Records, account: str, line: int, hour: datetime) -> list[Term]:
+    query = "from binding_constraints where kind = 'flowgate' and account = ? order by all"
+    return [
+        Term(
+            f"{gate.facility} at {records.day.label(gate.start_utc)[11:16]}: "
+            f"-({number(gate.flow_mw)} - {number(gate.limit_mw)}) MW "
+            f"x {number(gate.shadow_price)} / 12",
+            (gate.limit_mw - gate.flow_mw) * gate.shadow_price / 12,
+            records.cite("flowgates", hour, facility=gate.facility),
+        )
+        for gate in records.rows(query, account)
+        if hour <= gate.start_utc < hour + HOUR
+    ]
 
 
 def _reserve(records: Records, credit: Row) -> tuple[str, list[str]]:

@@ -9,7 +9,7 @@ from twosettle.explain.origins import award_origin, meter_origin, price_origin
 from twosettle.explain.records import Records, Row, merged_citations
 
 _LINE_TOTALS = "select start_utc, line_item, sum(amount) as amount from line_items group by all"
-_FUNDED_BY = {2215: (1215,), 2220: (1200, 1205, 1220, 1225), 9210: (1210, 2211)}
+_FUNDED_BY = {2215: (1215, 2216), 2220: (1200, 1205, 1220, 1225), 9210: (1210, 2211)}
 
 
 def _totals(records: Records, line: int, hours: list[datetime]) -> list[tuple[int, Decimal]]:

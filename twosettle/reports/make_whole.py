@@ -1,7 +1,5 @@
 """The hour-by-hour table behind a make-whole credit."""
 
-from typing import Any
-
 import polars as pl
 
 from twosettle.reports.formats import dollars, hour_ending, number
@@ -39,11 +37,12 @@ def make_whole_tables(hours: pl.DataFrame, timezone: str) -> dict[str, list[Tabl
         first = frame.row(0, named=True)
         columns = [column for column in _COLUMNS if first.get(f"has_{column.name}", True)]
         title = f"{_MARKETS[first['market']]}: {first['unit']}"
-        tables.setdefault(first["account"], []).append(Table(title, columns, frame, _note(first)))
+        tables.setdefault(first["account"], []).append(Table(title, columns, frame, _note(frame)))
     return tables
 
 
-def _note(run: dict[str, Any]) -> str:
+def _note(hours: pl.DataFrame) -> str:
+    run = hours.row(0, named=True)
     credits = {"make-whole": run["make_whole"], "lost opportunity": run["lost_opportunity"]}
     earned = " and ".join(
         f"{dollars(amount)} of {name}" for name, amount in credits.items() if amount
@@ -51,6 +50,11 @@ def _note(run: dict[str, Any]) -> str:
     note = f"This {'day' if run['market'] == 'da' else 'run'} earned {earned}."
     if run["has_segment"]:
         note += " Each segment is netted apart."
+    losses = hours.group_by("segment").agg(loss=-pl.sum("net")).filter(pl.col("loss") > 0)
+    if (unpaid := losses["loss"].sum() - run["make_whole"]) >= 0.01:
+        made_good = ", or real time made it good" * (run["market"] == "da")
+        note += f" {dollars(unpaid)} of its loss is not refunded: the unit bears it{made_good}."
+        note += " twosettle explain has the working."
     if run["share"] != 1:
         note += f" The account's share of the unit is {number(run['share'] * 100)}%."
     return note

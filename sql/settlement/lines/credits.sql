@@ -1,4 +1,4 @@
--- One row per hour, account and part of a make-whole, reserve or load response credit, unrounded.
+-- One row per hour, account and part of a credit that a pool funds, unrounded.
 -- Joint owners take their shares.
 with earnings as (
     select
@@ -41,6 +41,16 @@ with earnings as (
         '' as pool,
         unnest([capability_credit, performance_credit]) as earned
     from regulation_credits
+    union all
+    select
+        start_utc,
+        account,
+        2216 as line_item,
+        'flowgate' as component,
+        facility as item,
+        '' as pool,
+        credit as earned
+    from flowgate_credits
 )
 
 select
@@ -53,5 +63,5 @@ select
     coalesce(owners.share, 1) as share,
     -coalesce(per(earnings.earned * owners.share, 1), earnings.earned) as amount
 from earnings
-left join owners on earnings.item = owners.unit and earnings.line_item not in (2240, 2241)
+left join owners on earnings.item = owners.unit and earnings.line_item not in (2216, 2240, 2241)
 where earnings.earned <> 0

@@ -10,12 +10,13 @@ with parts as (
     from energy_congestion_and_losses
     where line_item <> 1210
     union all
-    -- Each credit is funded by the charge that is numbered 1000 below it.
+    -- Balancing congestion funds line 2216, and the charge numbered 1000 below it any other credit.
     select
         start_utc as hour_utc,
-        line_item - 1000 as line_item,
+        if(line_item = 2216, 2215, line_item - 1000) as line_item,
         pool,
         case
+            when credit_lines.line_item = 2216 then 'real-time load and exports'
             when credit_lines.line_item = 2370 then 'day-ahead withdrawals'
             when credit_lines.line_item = 2375
                 then regexp_replace(pool, '^reliability', 'real-time load and exports')
