@@ -6,8 +6,10 @@ from decimal import ROUND_HALF_UP, Decimal
 import pytest
 
 from tests.settlement.reference.markets import random_market
+from tests.settlement.support import in_hours
 from tests.settlement.test_checks import SETTINGS, TRIANGLE
-from tests.support.cases import DAY, write_case
+from tests.support import two_buses
+from tests.support.cases import DAY, series, write_case
 from tests.support.workspaces import invoke, publish, rows
 from twosettle.explain import explain_bill, explain_price
 from twosettle.operations.months import end_month
@@ -155,3 +157,27 @@ def test_month_end_and_cleared_awards_are_explained(cleared):
     assert "award cleared from bids.csv, row 2" in str(
         explain_bill(cleared, DAY.date, "LSE", 1200)[0]
     )
+
+
+def test_a_flowgate_is_settled_out_of_balancing_congestion(tmp_path):
+    """150 MW cross it. At $10 the market pays for 50 MW too many, and at $80 it clears them all."""
+    gate = in_hours({14: ["AB,NEXT,100,10"], 16: ["AB,NEXT,100,80"]})
+    case = write_case(
+        tmp_path / "case",
+        {"losses": False, "contingencies": "none", "meters": "dispatch"},
+        buses=two_buses.MARKET["buses"],
+        branches=two_buses.MARKET["branches"],
+        units="unit,account,bus,min_mw,max_mw\nGA,GEN,A,0,200\nGB,GEN,B,0,200",
+        offers="unit,mw,price\nGA,200,20\nGB,200,50",
+        bids=series("account,kind,pnode,mw", ["LSE,demand,B,150"]),
+        rt_load=series("account,pnode,mw", ["LSE,B,150"]),
+        flowgates=series("facility,account,entitlement_mw,shadow_price", gate),
+    )
+    workspace = publish(case, tmp_path / "workspace")
+    (settled,) = explain_bill(workspace, DAY.date, "NEXT")
+    assert [step.amount for step in settled.steps] == [-50 * 10, 100 * 80]
+    assert "AB at 14:05: -(150 - 100) MW x 10 / 12 = -41.666667" in str(settled)
+    assert "from flowgates.csv, row 2" in str(settled)
+    # Moving 150 MW across $80 costs the pool 12,000.
+    (shared,) = explain_bill(workspace, DAY.date, "LSE", 2215)
+    assert [step.amount for step in shared.steps] == [500, 12000 - 8000]

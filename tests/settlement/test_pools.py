@@ -158,3 +158,24 @@ def test_reserves_load_response_and_joint_owners(tmp_path):
     assert lines_of(results, "SHOP") == {2241: -80}
     western = {1205: 1000, 1240: 150, 1241: 45, 1360: 15, 1361: 30, 1362: 5}
     assert lines_of(results, "WESTERN", hour=0) == western
+
+
+@pytest.mark.parametrize(("balancing", "worth"), [("hourly", 6 * 40), ("five_minute", 6 * 60)])
+def test_inadvertent_energy_is_shared_by_load_and_not_as_losses(tmp_path, balancing, worth):
+    """For the half hour at $60, control error has dispatch make 12 MW less than load."""
+
+    def mw(interval):
+        return 12 * (6 <= interval < 12)
+
+    def meters(n):
+        return ["BIG,load,A,75", "SMALL,load,A,25", f"GEN,generation,A,{100 - mw(n)}"]
+
+    results = settled(
+        tmp_path,
+        MARKET | {"balancing": balancing},
+        prices_rt=prices(lambda n: [f"A,{60 if mw(n) else 20},0,0"], minutes=5),
+        meters=series("account,kind,pnode,mw", meters, minutes=5),
+        control_errors=series("ace_mw", lambda n: [mw(n)], minutes=5),
+    )
+    pooled = {key: amount for key, amount in bill(results).items() if key[1] != 1205}
+    assert pooled == {("BIG", 1230): -worth * 3 / 4, ("SMALL", 1230): -worth / 4}

@@ -93,3 +93,23 @@ def test_a_unit_that_is_ordered_off_keeps_the_profit_of_its_award(tmp_path, rt_l
     )
     assert -sum(lines_of(results, "U").values()) == Decimal(profit)
     assert set(results["credits"]["pool"]) <= {"reliability"}
+
+
+@pytest.mark.parametrize(("other_mw", "forgone"), [(0, 0), (10, 40 * 15)])
+def test_a_fast_start_price_alone_costs_a_unit_at_its_award_nothing(tmp_path, other_mw, forgone):
+    """U runs at its award and its offer of $50. The LMP is $65, with or without a start."""
+    at_award = {"online": True, "mw": 60, "max_mw": 100, "dispatch_rate": 50}
+    other = {"online": other_mw > 0, "mw": other_mw}
+    told = schedule("U", lambda n: at_award if n // 12 == 10 else {})
+    told += schedule("CT", lambda n: other if n // 12 == 10 else {})
+    lmp = {"market": "rt", "pnode": "W", "lmp": 65, "energy": 65, "congestion": 0, "loss": 0}
+    results = settled(
+        tmp_path,
+        {"meters": "dispatch_for_units"},
+        upstream(schedules=told, lmps=[lmp | {"start_utc": t} for t in DAY.intervals()]),
+        units="unit,account,bus,min_mw,max_mw\nU,U,W,60,100\nCT,CT,W,10,10",
+        offers="unit,mw,price\nU,100,50\nCT,10,65",
+        awards_da=series(AWARDS, in_hours({10: ["U,generation,W,60,,U"]})),
+        prices_da=prices(["W,50,0,0"]),
+    )
+    assert lines_of(results, "U").get(2375, 0) == -forgone

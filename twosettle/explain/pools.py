@@ -9,7 +9,7 @@ from twosettle.explain.origins import award_origin, meter_origin, price_origin
 from twosettle.explain.records import Records, Row, merged_citations
 
 _LINE_TOTALS = "select start_utc, line_item, sum(amount) as amount from line_items group by all"
-_FUNDED_BY = {2215: (1215, 2216), 2220: (1200, 1205, 1220, 1225), 9210: (1210, 2211)}
+_FUNDED_BY = {2215: (1215, 2216), 2220: (1200, 1205, 1220, 1225, 1230), 9210: (1210, 2211)}
 
 
 def _totals(records: Records, line: int, hours: list[datetime]) -> list[tuple[int, Decimal]]:
@@ -32,12 +32,21 @@ def share_terms(records: Records, account: str, line: int, hour: datetime) -> li
         hours = records.day.hours() if share.daily else [hour]
         totals = (f"{other}: {dollars(amount)}" for other, amount in _totals(records, line, hours))
         notes = [f"all accounts' line {', '.join(totals)}"]
+        if line == 1230:
+            notes = _inadvertent_notes(records, hour)
         if share.daily:
             notes.insert(0, "the pool and the MWh are the whole day's, charged in its first hour")
         origins = [note for start in hours for note in _weight_origins(records, share, start)]
         notes += merged_citations(origins) if share.daily else origins
         terms.append(Term(text, share.amount, list(dict.fromkeys(notes))))
     return terms
+
+
+def _inadvertent_notes(records: Records, hour: datetime) -> list[str]:
+    (left,) = records.at(hour, "from inadvertent_energy")
+    worth = f"is worth {dollars(left.amount)} at the real-time energy price"
+    errors = records.cite("control_errors", hour, area="RTO")
+    return [f"area control error of {number(left.mwh, 3)} MWh {worth}", *errors]
 
 
 def _weight_origins(records: Records, share: Row, hour: datetime) -> list[str]:

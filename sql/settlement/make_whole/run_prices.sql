@@ -3,6 +3,8 @@
 --   billed_lmp:  what its own MW were billed at
 --   plain_lmp:   `lmp` without an emergency action's adder, and null where that is unknown
 --   signal:      the plain price of its instruction's period, which it would have chased
+-- The two markets spread a fast start's cost differently over time. So a unit at its award, while
+-- real time has started nothing, chases the dispatch run's price: that gap is no lost opportunity.
 with outputs as (
     select
         outputs.start_utc,
@@ -52,6 +54,11 @@ shaped as (
     where kind = 'generation'
 ),
 
+with_starts as (
+    select distinct start_utc from unit_intervals
+    where online and not scheduled and desired_mw > 0
+),
+
 priced as (
     select
         outputs.start_utc,
@@ -63,6 +70,12 @@ priced as (
         quantity(per(hourly.energy_x12 + hourly.congestion_x12 + hourly.loss_x12, 12)) as hour_lmp,
         coalesce(five_minute.lmp, hour_lmp) as interval_lmp,
         in_action.unit is not null as has_adder,
+        -- A corrected price is no longer that run's.
+        if(
+            with_starts.start_utc is null
+            and outputs.pnode not in (select given.pnode from input_prices_rt as given),
+            quantity(own.dispatch_rate), null
+        ) as foreseen_rate,
         -- The dispatch run knows no adder.
         case
             when not has_adder then interval_lmp
@@ -75,6 +88,7 @@ priced as (
     left join five_minute
         on outputs.start_utc = five_minute.start_utc and outputs.pnode = five_minute.pnode
     left join in_action on outputs.start_utc = in_action.start_utc and outputs.unit = in_action.unit
+    left join with_starts on outputs.start_utc = with_starts.start_utc
     left join shaped on outputs.hour_utc = shaped.hour_utc and outputs.unit = shaped.unit
     left join upstream_schedules as own
         on own.market = 'rt' and outputs.start_utc = own.start_utc and outputs.unit = own.unit
@@ -99,7 +113,14 @@ select
         when priced.timed or priced.by_interval then priced.plain
         else plain_hour_lmp
     end as plain_lmp,
-    if(told.instruction_minutes = 60, plain_hour_lmp, priced.plain) as signal
+    case
+        when told.instruction_minutes = 60 then plain_hour_lmp
+        when
+            told.scheduled and not told.supplied and exact(abs(told.desired_mw - told.da_mw))
+            <= exact(wide(told.da_mw) * getvariable('following_tolerance'))
+            then coalesce(priced.foreseen_rate, priced.plain)
+        else priced.plain
+    end as signal
 from priced
 inner join unit_intervals as told on priced.start_utc = told.start_utc and priced.unit = told.unit
 window the_hour as (partition by priced.unit, priced.hour_utc)

@@ -1,4 +1,4 @@
--- Lines 1240, 1241, 1360 to 1362, 1370, 1375, 2215 and 2220. One row per hour, pool and account.
+-- The pooled lines. One row per hour, pool and account.
 -- A pool's magnitude is shared by largest remainder, ties to the first account by name.
 -- With nobody to share it, it falls to its region's load and exports, then to all real-time load,
 -- and failing that to the operator.

@@ -10,6 +10,14 @@ with parts as (
     from energy_congestion_and_losses
     where line_item <> 1210
     union all
+    select
+        start_utc as hour_utc,
+        unnest([1230, 2220]) as line_item,
+        '' as pool,
+        unnest(['real-time load', 'real-time load and exports']) as basis,
+        unnest([amount, -amount]) as amount
+    from inadvertent_energy
+    union all
     -- Balancing congestion funds line 2216, and the charge numbered 1000 below it any other credit.
     select
         start_utc as hour_utc,
