@@ -14,6 +14,7 @@ from flows.backfill import backfill, run_days
 from flows.base import twosettle_flow
 from flows.month_end import month_end
 from flows.operating_day import FLOWS, run_stages
+from tasks.fetching import fetch_downloads
 from twosettle import alarms, clock
 from twosettle.errors import MissingDataError, TwosettleError
 from twosettle.inputs import read_settings
@@ -21,13 +22,15 @@ from twosettle.market_time import OperatingDay
 from twosettle.operations import planning, sweep, timeline
 from twosettle.operations.arrival import wait_for_interval
 from twosettle.operations.job import Job
+from twosettle.operations.posted import knowing_posted
 from twosettle.operations.timeline import SWEEP
 from twosettle.operations.watchdog import CASE, Duty, Progress
 from twosettle.settings import Settings
-from twosettle.stages import CLEAR, MONTH_END, PRICE, STAGES, Stage
+from twosettle.stages import CLEAR, MONTH_END, PRICE, SETTLE, STAGES, Stage
 from twosettle.store.database import WorkspaceError
 
 _log = logging.getLogger(__name__)
+_FETCH = "fetch"
 
 
 def naive_utc(moment: datetime) -> datetime:
@@ -91,7 +94,7 @@ def _heard(workspace: Path, subject: str, day: date, stage: str) -> Iterator[Non
 
 def _live(job: Job, stage: Stage, settings: Settings) -> None:
     """It is not tried again: the next run takes up what this one leaves."""
-    job = replace(job, live=True)
+    job = knowing_posted(replace(job, live=True), stage)
     if PRICE in planning.called_for(job):
         assert job.through_utc
         wait_for_interval(job, job.through_utc, settings.price_wait_s)
@@ -104,6 +107,8 @@ def _live(job: Job, stage: Stage, settings: Settings) -> None:
 def _daily(job: Job, stage: Stage, settings: Settings) -> None:
     for tries_left in range(settings.late_data_retries, -1, -1):
         job = replace(job, may_wait=tries_left > 0)
+        if stage is SETTLE:
+            _fetch(job, job.day, job.day)
         try:
             stages = planning.with_prerequisites(job, stage)
             _finish_earlier_days(job, stages, settings)
@@ -114,6 +119,13 @@ def _daily(job: Job, stage: Stage, settings: Settings) -> None:
                 raise
             _log.warning("Trying again in %g s. %s", settings.late_data_wait_s, error)
             clock.sleep(settings.late_data_wait_s)
+
+
+def _fetch(job: Job, first_day: date, last_day: date) -> None:
+    """If the service fails, the job goes on with the files that the case has."""
+    with suppress(TwosettleError), _heard(job.workspace_folder, _FETCH, last_day, _FETCH):
+        fetch_downloads(job.case_folder, job.workspace_folder, first_day, last_day)
+        alarms.all_clear(job.workspace_folder, _FETCH, "The downloads have come.")
 
 
 def _finish_earlier_days(job: Job, stages: Sequence[Stage], settings: Settings) -> None:
@@ -149,6 +161,8 @@ def _sweep(job: Job, moment_utc: datetime, settings: Settings) -> None:
         if day == job.day:  # the five-minute runs must not wait for today's lock
             stages = [s for s in stages if not s.appends and (day, s.name) not in done]
         days += [(replace(job, day=day), stages)] if stages else []
+    if billed := [each.day for each, stages in days if SETTLE in stages]:
+        _fetch(job, billed[0], billed[-1])
     reports = run_days(days, in_flight=2) if days else []
     _close_months(job, moment_utc, settings)
     if failed := [str(report.day) for report in reports if report.error]:

@@ -4,8 +4,10 @@ from datetime import timedelta
 
 import polars as pl
 
-from tests.support.cases import DAY
+from tests.support.cases import DAY, series
 from tests.support.two_buses import MARKET, changed
+from tests.support.workspaces import publish
+from tests.support.workspaces import rows as query
 from twosettle.checks import failing_rows
 from twosettle.estimation import estimate
 
@@ -54,3 +56,22 @@ def test_a_reading_between_minutes_is_refused(tmp_path):
     rows = [*scanned({1: 100}), "2024-07-10T00:02:30-04:00,unit_mw,G,100,1"]
     found = failing_rows("telemetry_starts_on_a_minute", with_telemetry(tmp_path, rows))
     assert found["source_row"].to_list() == [6]
+
+
+def test_the_last_estimate_feeds_dispatch_and_all_of_them_the_load(tmp_path):
+    """G, which is cheap, climbs 10 MW an interval: from its last 150 MW, not its mean 116 MW."""
+    rows = [*scanned({0: 100, 1: 100, 2: 110, 3: 120, 4: 150}), f"{DAY.label(FIRST)},unit_mw,H,0,1"]
+    tables = {
+        "units": "unit,account,bus,min_mw,max_mw,ramp_mw_per_min,status\n"
+        "G,GEN,A,0,200,2,self_committed\nH,GEN,A,0,200,50,self_committed",
+        "offers": "unit,mw,price\nG,200,20\nH,200,50",
+        "rt_load": series("account,pnode,mw", ["LSE,B,200"]),
+    }
+    case, through_utc = tmp_path / "case", DAY.intervals()[2]
+    with_telemetry(case, rows, **tables)
+    priced = publish(case, tmp_path / "w", stages=["clear", "price"], through_utc=through_utc)
+    second = f"select unit, mw from schedules where market = 'rt' and start_utc = '{SECOND}'"
+    assert dict(query(priced, second)) == {"G": 160, "H": 40}
+    assert query(priced, "select mw from rt_bus_loads where bus = 'B' order by start_utc")[0] == (
+        116,
+    )

@@ -1,22 +1,30 @@
 """The installed command, with the servers and child processes that it really starts."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
+import tempfile
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
+import httpx
 import psutil
 import pytest
 
 from tests.support import processes
 from tests.support.operating import D1, postings, shadow_case
 from tests.support.workspaces import rows
+from twosettle import alarms
 from twosettle.market_time import OperatingDay
+from twosettle.operations.watchdog import Duty
+from twosettle.settings import Settings
 from twosettle.store import Workspace
+from twosettle_app.server.local import LocalServer
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+WEB = httpx.Client(trust_env=False, timeout=120, follow_redirects=True)
 
 
 class Running:
@@ -91,6 +99,17 @@ def test_ctrl_c_leaves_no_child_and_a_lost_server_loses_no_work(start, tmp_path)
     assert [(version, amount) for _, version, amount in postings(workspace)] == [(1, 81_600)] * 4
 
 
+def finished_run(origin, days_ago):
+    """Returns its address."""
+    flow_id = WEB.post(f"{origin}/api/flows/", json={"name": "earlier"}).json()["id"]
+    run_id = WEB.post(f"{origin}/api/flow_runs/", json={"flow_id": flow_id}).json()["id"]
+    address, then = f"{origin}/api/flow_runs/{run_id}", datetime.now(UTC) - timedelta(days_ago)
+    for kind in ("RUNNING", "COMPLETED"):
+        state = {"type": kind, "timestamp": then.isoformat()}
+        WEB.post(f"{address}/set_state", json={"state": state}).raise_for_status()
+    return address
+
+
 def test_a_real_server_fires_a_schedule_and_a_bill_appears(start, tmp_path):
     # Time enough for the server to start on a busy machine.
     lead_s = 25 * max(1, os.getloadavg()[0] / os.cpu_count())
@@ -100,8 +119,11 @@ def test_a_real_server_fires_a_schedule_and_a_bill_appears(start, tmp_path):
     case = shadow_case(tmp_path / "case", first=yesterday, settings=settings)
     workspace = Workspace(tmp_path / "w")
 
-    serving = start("serve", case, "--port", 0)
+    often = {"PREFECT_SERVER_SERVICES_DB_VACUUM_LOOP_SECONDS": "5"}
+    serving = start("serve", case, "--port", 0, "--ui-port", 0, **often)
     serving.until_it_says("Serving")
+    workbench, prefect = re.findall(r"is at (\S+)", serving.said)
+    old, recent = (finished_run(prefect, days_ago) for days_ago in (8, 6))
     [server] = [
         child
         for child in serving.process.children()
@@ -113,6 +135,9 @@ def test_a_real_server_fires_a_schedule_and_a_bill_appears(start, tmp_path):
     assert postings(workspace) == [(yesterday.date, 1, 81_600)]
     published = "select flow_run, reason from runs where stage = 'settle'"
     assert rows(workspace, published) == [(f"settle {yesterday}", "scheduled settle; first run")]
+    assert str(yesterday) in WEB.get(workbench).text
+    processes.wait_for(lambda: WEB.get(old).status_code == 404, pause_s=1)
+    assert WEB.get(recent).status_code == 200
 
     with workspace.lock(yesterday.date):
         attached = start("settle", case, "--day", yesterday)
@@ -123,6 +148,48 @@ def test_a_real_server_fires_a_schedule_and_a_bill_appears(start, tmp_path):
     children = serving.ctrl_c()
     assert (serving.process.returncode, "Traceback" in serving.said) == (0, False)
     assert not any(child.is_running() for child in children)
+
+
+def test_a_database_that_cannot_be_used_is_one_sentence_and_one_alarm(start, tmp_path):
+    case, workspace = shadow_case(tmp_path / "case"), Workspace(tmp_path / "w")
+    workspace.open()
+    Duty(Settings(), ("settle",), D1).save(workspace)
+    url = f"sqlite+aiosqlite:///{tmp_path}/gone/prefect.db"
+    words = ("serve", case, "--port", 0, "--ui-port", 0)
+    serving = start(*words, PREFECT_SERVER_DATABASE_CONNECTION_URL=url)
+    assert serving.process.wait(240) == 1
+    assert "unable to open database file. Check its database." in serving.said.splitlines()[-1]
+    assert "Traceback" not in serving.said
+    assert [said.subject for said in alarms.history(workspace.path)] == ["serve"]
+
+
+PARENT = """
+import time
+from twosettle_app.server.local import LocalServer
+server = LocalServer()
+print(server.process.pid, flush=True)
+time.sleep(600)
+"""
+
+
+def test_a_child_ends_with_a_parent_that_is_killed(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    with psutil.Popen([sys.executable, "-c", PARENT], stdout=subprocess.PIPE) as parent:
+        child = psutil.Process(int(parent.stdout.readline()))
+        assert list(tmp_path.glob("twosettle-*"))
+        parent.kill()
+    with suppress(psutil.NoSuchProcess):
+        processes.wait_for(lambda: child.status() == psutil.STATUS_ZOMBIE, timeout_s=60)
+    assert not list(tmp_path.glob("twosettle-*"))
+
+
+def test_a_server_that_is_killed_as_on_windows_leaves_no_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    server = LocalServer()
+    server.process.kill()
+    assert list(tmp_path.glob("twosettle-*"))
+    server.stop()
+    assert not list(tmp_path.glob("twosettle-*"))
 
 
 DEAF_SOLVER = """

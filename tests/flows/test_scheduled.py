@@ -11,7 +11,9 @@ from prefect.server.schemas.schedules import CronSchedule, IntervalSchedule
 
 from flows.scheduled import run_job
 from flows.schedules import schedules
+from tests.fetch.test_fetch import NODES, member, post
 from tests.support.cases import DAY, series, write_case
+from tests.support.data_miner import KEY, DataMiner
 from tests.support.operating import D1, D2, D3, market_case, postings, shadow_case, whole_ledger
 from tests.support.workspaces import invoke, publish, rows
 from twosettle import alarms, clock
@@ -155,3 +157,24 @@ def test_the_sweep_catches_up_in_order_and_finds_corrections(at, tmp_path):
     ]
     at("month_end", "2024-08-05T09:00")
     assert rows(workspace, "select month from closed_months") == [(D1.replace(day=1),)]
+    assert list(workspace.path.glob("statements/2024-07/LSE*.csv"))
+
+
+def test_prices_are_fetched_before_a_bill_and_a_failing_service_is_one_spell(
+    at, tmp_path, monkeypatch
+):
+    """10 MW bought day-ahead at $30.75, and 2 MW more in real time at $40.75, for 24 hours."""
+    member(tmp_path, {"late_data_retries": 0}, day=D1)
+    Workspace(tmp_path / "w").open()
+    monkeypatch.setattr(clock, "sleep", lambda seconds: None)
+    with DataMiner({"pnode": NODES}) as miner:
+        post(miner, D1)
+        monkeypatch.setenv("PJM_API_URL", miner.url)
+        monkeypatch.setenv("PJM_API_KEY", "mistyped")
+        with pytest.raises(MissingDataError):
+            at("settle", "2024-07-11T06:00")
+        assert "fetch" in {said.subject for said in alarms.sounding(tmp_path / "w")}
+        monkeypatch.setenv("PJM_API_KEY", KEY)
+        workspace = at("sweep", "2024-07-11T20:00")
+    assert rows(workspace, "select sum(amount) from bills") == [(9336,)]
+    assert alarms.sounding(workspace.path) == []

@@ -13,6 +13,7 @@ from twosettle.market_time import HOUR, INTERVAL
 from twosettle.operations.arrival import wait_for_interval
 from twosettle.operations.job import Job
 from twosettle.operations.timeliness import judge_timeliness
+from twosettle.stages import PRICE
 
 LOAD = series("account,pnode,mw", ["LSE,B,100"], minutes=5)
 
@@ -64,3 +65,17 @@ def test_a_run_waits_for_the_last_scan_of_its_interval(
 def test_a_constraint_names_equipment_in_service(tmp_path, out, count):
     inputs = changed(tmp_path, MARKET, dispatch_constraints=f"start,facility\n{NOON},AB", **out)
     assert failing_rows("named_equipment_is_in_service", inputs).height == count
+
+
+@pytest.mark.parametrize(("order", "count"), [("on", 1), ("off", 0)])
+def test_an_order_to_run_names_a_unit_in_service(tmp_path, order, count):
+    orders, outages = f"unit,start,order\nG,{NOON},{order}", f"kind,equipment,start\nunit,G,{NOON}"
+    inputs = changed(tmp_path, MARKET, unit_orders=orders, outages=outages)
+    assert failing_rows("named_equipment_is_in_service", inputs).height == count
+
+
+def test_only_a_live_run_looks_at_the_clock(tmp_path):
+    written_at(tmp_path, DAY.start_utc)
+    by_hand, live = (Job(tmp_path, tmp_path / "w", DAY.date, live=live) for live in (False, True))
+    assert by_hand.read([PRICE]).findings == ()
+    assert [found.check for found in live.read([PRICE]).findings] == ["files_are_timely"]

@@ -8,8 +8,10 @@ from tests.support.cases import DAY, series, write_case
 from tests.support.operating import D1, D2, market_case, postings, shadow_case
 from tests.support.workspaces import invoke, outcomes, publish, rows
 from twosettle.checks import check_inputs
+from twosettle.errors import InputError
 from twosettle.inputs import read_day
 from twosettle.market_time import INTERVAL
+from twosettle.store import Workspace
 from twosettle.store.verify import verify
 
 
@@ -53,3 +55,20 @@ def test_an_awkward_path_without_hard_links_is_published_and_synced(tmp_path, mo
     found = invoke("query", "select count(*) from settlement_prices", "-w", folder)
     assert (found.exit_code, "24" in found.stdout) == (0, True)
     assert verify(workspace).problems == []
+
+
+def test_a_question_mark_in_the_path_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"character \S?\?"):
+        Workspace(tmp_path / "what?").open()
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("length", "says"), [(3 * 2**20, "bytes in a line"), (100_000, r"xxx\.{3}x")]
+)
+def test_a_long_line_is_refused_and_a_long_name_is_cut(tmp_path, length, says):
+    with (market_case(tmp_path) / "bids.csv").open("a") as bids:
+        bids.write(f"{DAY.label(DAY.start_utc)},LSE,demand,{'x' * length},1\n")
+    with pytest.raises(InputError, match=says) as refused:
+        check_inputs("clear", read_day(tmp_path, D1)).raise_if_refused()
+    assert len(str(refused.value)) < 5_000

@@ -44,7 +44,7 @@ def leave_prefect_out(set_attribute):
         state = SimpleNamespace(is_final=lambda: True)
         return SimpleNamespace(result=lambda: task.fn(*arguments), state=state)
 
-    set_attribute(Task, "__call__", lambda task, *arguments: task.fn(*arguments))
+    set_attribute(Task, "__call__", lambda task, *given, **named: task.fn(*given, **named))
     set_attribute(Task, "submit", submit)
     set_attribute(reporting, "create_table_artifact", lambda *_, **__: None)
 

@@ -49,7 +49,7 @@ def _lacking(inputs: DayInputs, end_utc: datetime) -> list[str]:
         elif name == "telemetry":  # single readings go missing all the time
             is_late = _lacks_last_scan(today["start_utc"].unique().to_list(), end_utc)
         else:
-            gaps = find_gaps(today, input_contracts()[name], day, end_utc)
+            gaps = find_gaps(today, input_contracts()[name], day, end_utc, end_utc - INTERVAL)
             is_late = not gaps.filter(pl.col("end_utc") >= end_utc).is_empty()
         lacking += [name] * is_late
     return list(dict.fromkeys(lacking))

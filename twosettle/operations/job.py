@@ -7,6 +7,7 @@ from pathlib import Path
 
 from twosettle.errors import MissingDataError
 from twosettle.inputs import read_day
+from twosettle.operations.timeliness import judge_timeliness
 from twosettle.stages import Stage
 from twosettle.store import Workspace
 from twosettle.tables import DayInputs
@@ -51,6 +52,8 @@ class Job:
         # A file that is still being written is late, not bad.
         if changing := [found for found in inputs.findings if found.check == "file_changing"]:
             raise MissingDataError(f"The inputs for {self.day} are being written:", changing)
+        if self.live or inputs.settings.untimely_rows == "leave_out":
+            return judge_timeliness(inputs, self.case_folder, self.through_utc)
         return inputs
 
 

@@ -1,7 +1,7 @@
 """`twosettle init`."""
 
 import shlex
-from datetime import datetime, timedelta
+from datetime import UTC, timedelta
 from pathlib import Path
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
@@ -20,11 +20,12 @@ _DAYS_TO_SERVE = 14
 
 def init(kind: KindArgument, folder: FolderArgument, day: OptionalDayOption = None) -> None:
     """Write a small working case to edit."""
+    from twosettle import clock
     from twosettle.templates import DEFAULT_DAY, TIMEZONE, write_template
 
     served = []
     if kind == "market" and not day:
-        today = datetime.now(ZoneInfo(TIMEZONE)).date()
+        today = clock.now_utc().replace(tzinfo=UTC).astimezone(ZoneInfo(TIMEZONE)).date()
         served = [today + timedelta(days=number) for number in range(_DAYS_TO_SERVE + 1)]
     day = day or DEFAULT_DAY
     names = write_template(kind, folder, day, served)

@@ -8,7 +8,9 @@ It prints its port, then `ready`.
 """
 
 import gc
+import logging
 import os
+import re
 import shutil
 import socket
 import sys
@@ -42,12 +44,25 @@ def main(arguments: list[str]) -> None:
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             await super().startup(sockets)
+            logging.getLogger("uvicorn.error").setLevel(logging.CRITICAL)
             gc.freeze()
             gc.enable()
             print("ready", flush=True)
 
     app = create_app(ephemeral=is_private)
-    Server(uvicorn.Config(app, log_level="critical", lifespan="on")).run([listener])
+    config = uvicorn.Config(app, log_level="error", lifespan="on")
+    logging.getLogger("uvicorn.error").addFilter(_end_with_the_cause)
+    Server(config).run([listener])
+
+
+def _end_with_the_cause(record: logging.LogRecord) -> bool:
+    """An error while starting comes as a traceback, in which only the cause is of use."""
+    if record.levelno == logging.ERROR:
+        lines = record.getMessage().strip().splitlines()
+        cause = next((line for line in lines[1:] if re.match(r"[\w.]+: ", line)), lines[-1])
+        print(f"{cause.rstrip('.')}. Check its database.", file=sys.stderr, flush=True)
+        os._exit(1)
+    return True
 
 
 def _listen(port: int) -> socket.socket:

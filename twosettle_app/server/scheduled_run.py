@@ -4,6 +4,7 @@ python -m twosettle_app.server.scheduled_run FLOW_RUN_ID
 """
 
 import gc
+import logging
 import os
 import sys
 from contextlib import suppress
@@ -29,6 +30,7 @@ def main(flow_run_id: UUID) -> int:
     gc.freeze()
     gc.enable()
     show_progress()
+    logging.raiseExceptions = False  # `serve` itself says when Prefect takes no more logs
     try:
         flow_run = get_client(sync_client=True).read_flow_run(flow_run_id)
         flow = scheduled_flow(flow_run.parameters["job_name"])

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -36,9 +36,9 @@ _UNFINISHED = (StateType.PENDING, StateType.RUNNING, StateType.CANCELLING)
 
 def serve_forever(case: Path, workspace: Path, settings: Settings) -> None:
     """Ends by Ctrl-C, or with an error if Prefect fails."""
-    # The loop asks again anyway, and the watchdog must not wait long for it.
-    brisk = temporary_settings({"client.max_retries": 1, "api.request_timeout": 30})
-    with brisk, get_client(sync_client=True) as client:
+    # Registering competes with Prefect's scheduler for the database, which SQLite answers with 503.
+    patient = temporary_settings({"client.max_retries": 4, "api.request_timeout": 30})
+    with patient, get_client(sync_client=True) as client:
         alarms.CHANNELS["event"] = emit
         try:
             queue = PrefectQueue(client, case, workspace, settings)
@@ -54,25 +54,33 @@ def serve_forever(case: Path, workspace: Path, settings: Settings) -> None:
 
 
 def _supervise(supervisor: Supervisor, case: Path) -> None:
-    as_asked, answered_at, missed = False, time.monotonic(), 0
-    try:
-        supervisor.begin()
-        _log.info("Serving %s. Stop with Ctrl-C", case)
-        while True:
-            try:
-                supervisor.dispatch()
-                answered_at, missed = time.monotonic(), 0
-            except httpx.HTTPError:
-                missed += 1
-                if missed >= _MISSED_POLLS and time.monotonic() - answered_at > _PATIENCE_S:
-                    raise
-            supervisor.watch()
-            time.sleep(_POLL_S)
-    except KeyboardInterrupt:
-        as_asked = True
-        raise
-    finally:
-        supervisor.stop(as_asked)
+    as_asked = False
+    with ExitStack() as stack:
+        try:
+            supervisor.begin()
+            # From here on a request is made again anyway, and the watchdog must not wait for it.
+            stack.enter_context(temporary_settings({"client.max_retries": 1}))
+            _log.info("Serving %s. Stop with Ctrl-C", case)
+            _poll(supervisor)
+        except KeyboardInterrupt:
+            as_asked = True
+            raise
+        finally:
+            supervisor.stop(as_asked)
+
+
+def _poll(supervisor: Supervisor) -> None:
+    answered_at, missed = time.monotonic(), 0
+    while True:
+        try:
+            supervisor.dispatch()
+            answered_at, missed = time.monotonic(), 0
+        except httpx.HTTPError:
+            missed += 1
+            if missed >= _MISSED_POLLS and time.monotonic() - answered_at > _PATIENCE_S:
+                raise
+        supervisor.watch()
+        time.sleep(_POLL_S)
 
 
 class PrefectQueue:

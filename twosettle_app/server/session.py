@@ -64,6 +64,8 @@ def prefect_session(workspace: Path, serve_port: int | None = None) -> Iterator[
         session = Session(api_url, server)
         try:
             yield session
+        except TwosettleError:
+            raise
         except Exception as error:
             if _is_connection_failure(error) and not session.is_up():
                 raise TwosettleError(
