@@ -6,6 +6,7 @@ import duckdb
 
 from twosettle.errors import Finding, ResultRefusedError
 from twosettle.reports.audit.changes import change_section
+from twosettle.reports.audit.control_room import control_room_section
 from twosettle.reports.audit.dispatch import constraint_section, dispatch_section
 from twosettle.reports.audit.money import money_section
 from twosettle.reports.audit.output import Audit, write_files
@@ -24,7 +25,7 @@ from twosettle.text import count
 
 _SECTIONS = (
     *(money_section, price_section, dispatch_section),
-    *(constraint_section, reserve_section, resid_agg_section, screen_section),
+    *(constraint_section, reserve_section, control_room_section, resid_agg_section, screen_section),
 )
 
 
