@@ -7,6 +7,7 @@ BASE_MVA = 100
 
 class Grid:
     def __init__(self, buses, branches):
+        """A branch's `shift_deg` may be a list, with an angle for each period."""
         self.buses = list(buses)
         self.branches = branches
         self._ends = np.zeros((len(branches), len(self.buses)))
@@ -32,7 +33,7 @@ class Grid:
                 for b in self.branches
             ]
         )
-        shift = np.radians([[branch["shift_deg"]] for branch in self.branches])
+        shift = np.radians(np.broadcast_arrays(*(np.ravel(b["shift_deg"]) for b in self.branches)))
         ends = self._ends[:, 1:]
         angles = np.linalg.solve(
             ends.T @ (mw_per_radian * ends), injection_mw[1:] + ends.T @ (mw_per_radian * shift)

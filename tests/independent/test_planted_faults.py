@@ -28,7 +28,7 @@ BASE = {
 both_markets = pytest.mark.parametrize("market", ["da", "rt"])
 
 
-def case(folder, *, limits="60,120", r_pu=0, **changes):
+def case(folder, *, limits="60,120", r_pu=0, more=None, **changes):
     """One unit sends 100 MW over two equal lines."""
     unit = BASE | changes
     return day_inputs(
@@ -38,6 +38,7 @@ def case(folder, *, limits="60,120", r_pu=0, **changes):
         f"L1,A,B,0.1,{r_pu},{limits}\nL2,A,B,0.1,{r_pu},,",
         units=f"{','.join(unit)}\n{','.join(map(str, unit.values()))}",
         rt_load=series("account,pnode,mw", ["L,B,100"]),
+        **more or {},
     )
 
 
@@ -173,3 +174,25 @@ def test_an_overload_passes_only_when_it_is_truly_reported(tmp_path, changes, ex
     report |= {"limit_mw": 95, "flow_mw": 100, "violation_mw": 5} | changes
     results = published(inputs, "da", binding_constraints=report)
     assert kinds(network_faults(inputs, results, "da")) == expected
+
+
+def test_a_limit_that_the_operator_lowered_is_held_in_real_time(tmp_path):
+    controls = f"facility,start,control_share\nL1,{DAY.label(DAY.start_utc)},0.8"
+    inputs = case(tmp_path, limits="60,130", more={"constraint_controls": controls})
+    assert network_faults(inputs, published(inputs, "da"), "da") == []
+    assert kinds(network_faults(inputs, published(inputs, "rt"), "rt")) == {"base_flow"}
+
+
+@pytest.mark.parametrize(("flow_mw", "expected"), [(50, set()), (49, {"flowgate_flow"})])
+def test_a_flowgates_flow_is_confirmed(tmp_path, flow_mw, expected):
+    gates = series("facility,account,entitlement_mw,shadow_price", ["L2,NEXT,10,5"])
+    inputs = case(tmp_path, more={"flowgates": gates})
+    report = {"kind": "flowgate", "facility": "L2", "flow_mw": flow_mw}
+    results = published(inputs, "rt", binding_constraints=report)
+    assert kinds(network_faults(inputs, results, "rt")) == expected
+
+
+def test_a_shifter_that_cannot_move_is_caught_moving(tmp_path):
+    inputs = case(tmp_path)
+    results = published(inputs, "da", branch_flows={"branch": "L2", "shift_deg": 0.1})
+    assert kinds(network_faults(inputs, results, "da")) == {"shifter_range"}

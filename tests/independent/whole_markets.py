@@ -43,7 +43,7 @@ class WholeMarket:
         for name, text in (self._trading() | self._operations()).items():
             if self.draw.random() < 0.6:
                 tables[name] = text
-        return write_case(folder, self.settings, **tables, **self._control_room())
+        return write_case(folder, self.settings, **tables | self._control_room())
 
     def _control_room(self):
         draw = self.draw
@@ -51,7 +51,20 @@ class WholeMarket:
         return {
             "unit_orders": f"unit,start,end,order\nG0,{self._span()},off\nG1,{self._span()},on",
             "control_errors": series("ace_mw", errors.__getitem__, day=self.day, minutes=5),
+            "branches": table([row | self._shifter(row) for row in self.lines]),
+            "constraint_controls": "facility,start,end,control_share,penalty\n"
+            f"L1,{self._span()},{draw.choice([0.5, 0.9, 1.1])},\n"
+            f"L4,{self._span()},0.7,{draw.choice([5, 500, 5000])}",
+            "flowgates": series(
+                "facility,account,entitlement_mw,shadow_price",
+                lambda hour: [f"L5,NEIGHBOUR,10,{draw.choice([0, 4, 150])}"] * (6 < hour < 15),
+                day=self.day,
+            ),
         }
+
+    def _shifter(self, line):
+        at_deg, room_deg = round(line["shift_deg"]), self.draw.choice([1, 15])
+        return self._some(0.2, min_shift_deg=at_deg - room_deg, max_shift_deg=at_deg + room_deg)
 
     def _some(self, chance, **cells):
         return cells if self.draw.random() < chance else {}
@@ -82,14 +95,12 @@ class WholeMarket:
         scale = self.peak_mw / self.draw.choice([60, 120, 250])
         limits = ("limit_mw", "emergency_limit_mw")
         zones = [{"bus": bus, "zone": "YZ"[n % 2]} for n, bus in enumerate(self.buses)]
+        self.lines = [
+            {"branch": f"L{n}"} | row | {name: round(row[name] * scale) for name in limits}
+            for n, row in enumerate(self.branches)
+        ]
         return {
             "buses": table([row | {"base_load_mw": 10 + n} for n, row in enumerate(zones)]),
-            "branches": table(
-                [
-                    {"branch": f"L{n}"} | row | {name: round(row[name] * scale) for name in limits}
-                    for n, row in enumerate(self.branches)
-                ]
-            ),
             "aggregates": "aggregate,kind,zone,bus,weight\nRES,residual,Z,,\n"
             "HUB,fixed,Y,B0,0.25\nHUB,fixed,Y,B2,0.75",
         }
@@ -150,11 +161,12 @@ class WholeMarket:
             f"{day},{day},{draw.choice(['obligation', 'option'])}"
             for n in range(3)
         ]
-        offers = [
-            f"R{kind},CSP,{draw.choice(self.pnodes)},5,{draw.randint(20, 300)},"
-            f"{kind},{draw.randint(0, 99)}"
-            for kind in ("economic", "emergency", "price_responsive")
-        ]
+        offers = []
+        for kind in ("economic", "emergency", "price_responsive"):
+            pnode, price = draw.choice(self.pnodes), draw.randint(20, 300)
+            terms = f"{kind},{draw.randint(0, 99)}"
+            offers += [f"R{kind},{n},CSP,{pnode},{2 + n},{price + 9 * n},{terms}" for n in (0, 1)]
+        offers.append("REARLY,,CSP,B0,4,1100,pre_emergency,0")
         return {
             "transactions": series(
                 "transaction,account,kind,source,sink,mw,price,seller,pays_congestion",
@@ -163,7 +175,7 @@ class WholeMarket:
             ),
             "ftrs": "\n".join(["ftr,account,source,sink,mw,first_day,last_day,type", *rights]),
             "demand_response": series(
-                "resource,account,pnode,mw,price,kind,shutdown_cost", offers, day=day
+                "resource,block,account,pnode,mw,price,kind,shutdown_cost", offers, day=day
             ),
             "unit_owners": "unit,account,share\nG0,GEN1,0.3333\nG0,PARTNER,0.6667",
         }
