@@ -11,6 +11,7 @@ from prefect import flow
 
 from flows.scheduled import run_job
 from tests.support.operating import actions, whole_ledger
+from tests.support.pages import site_of
 from tests.support.workspaces import invoke, outcomes, publish, rows
 from tests.upgrades.write_release_0_1_0 import market
 from twosettle.store import Workspace, workspace
@@ -85,6 +86,20 @@ def test_a_backup_that_cannot_be_written_opens_as_it_is(old, monkeypatch):
     before = old.workspace.ledger_file.read_bytes()
     assert old.is_untouched()
     assert old.workspace.ledger_file.read_bytes() == before
+
+
+def test_the_workbench_leaves_every_byte_as_it_was(old):
+    def contents():
+        return {path: path.read_bytes() for path in old.workspace.path.rglob("*") if path.is_file()}
+
+    before = contents()
+    with site_of(old.workspace.path) as site:
+        for page in ("/", "/day", "/changes", "/causes", "/checks", "/verify"):
+            shown = site.page(page, day=RESETTLED)
+            assert shown.status == 200, (page, shown.text)
+        hour = site.page("/hour", day=BILLED, account="LSE", line=1205, time="14:00")
+    assert "1205" in hour.text
+    assert contents() == before
 
 
 def test_a_rerun_a_backfill_and_the_sweep_change_nothing(old, prefect_client):

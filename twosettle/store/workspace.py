@@ -39,7 +39,11 @@ class Entry:
 
 
 class Workspace:
-    def __init__(self, path: Path | str, lock_wait_s: float = 60) -> None:
+    def __init__(
+        self, path: Path | str, lock_wait_s: float = 60, *, read_only: bool = False
+    ) -> None:
+        """A `read_only` one leaves an older release's ledger on disk as it is."""
+        self._read_only = read_only
         self.path = Path(path).absolute()
         self.ledger_file = self.path / "ledger.duckdb"
         self.lock_wait_s = lock_wait_s
@@ -70,7 +74,8 @@ class Workspace:
                 self._checked = True
                 yield Reader(db, self.path, days, run_id)
                 return
-            if not all(os.access(path, os.W_OK) for path in (self.path, self.ledger_file)):
+            writable = all(os.access(path, os.W_OK) for path in (self.path, self.ledger_file))
+            if self._read_only or not writable:
                 schema.migrate_in_memory(db, self.ledger_file)
                 yield Reader(db, self.path, days, run_id)
                 return
@@ -81,6 +86,8 @@ class Workspace:
 
     def open(self) -> None:
         """Make the workspace on first use. One from a newer twosettle is refused untouched."""
+        if self._read_only:
+            raise WorkspaceError(f"{self.path} was opened only for reading.")
         if "?" in str(self.path).removeprefix("\\\\?\\"):  # Windows' prefix for a long path
             remedy = "Name another folder with -w."
             raise InputError(

@@ -63,7 +63,8 @@ def build_app(folder: Path) -> Starlette:
 
 
 def _visit(folder: Path, request: Request) -> Visit:
-    return Visit(Workspace(folder), request.url.path.lstrip("/"), dict(request.query_params))
+    workspace = Workspace(folder, read_only=True)
+    return Visit(workspace, request.url.path.lstrip("/"), dict(request.query_params))
 
 
 def _answer(visit: Visit, build: Callable[[Visit], Page]) -> Response:
