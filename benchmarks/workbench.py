@@ -27,6 +27,7 @@ def measure(scratch: Path, quick: bool) -> Iterator[Row]:
         "a zone's prices": "/prices?day=2024-07-10&zone=ZONE_0",
         "five-minute prices": "/prices?day=2024-07-10&market=rt",
         "unit": "/unit?day=2024-07-10&unit=UNIT_1",
+        "an hour of FTRs": "/hour?day=2024-07-10&account=MEMBER_0&line=2211&time=14:00",
         "FTRs": "/input?day=2024-07-10&table=ftrs",
     }
     yield _row(f"{size[0]:,} pnodes and {size[1]:,} accounts", scratch / "workspace", pages)

@@ -32,8 +32,11 @@ select
     coalesce(ftrs.side, 'buy') as side
 from input_ftrs as ftrs
 inner join periods on ftrs.operating_day = periods.operating_day and ftrs.period = periods.period
-inner join settlement_prices as at_source
+-- Left joins keep this order. Asked for one hour, DuckDB would else pair every two pnodes first.
+left join settlement_prices as at_source
     on periods.start_utc = at_source.start_utc and ftrs.source = at_source.pnode
-inner join settlement_prices as at_sink
+left join settlement_prices as at_sink
     on periods.start_utc = at_sink.start_utc and ftrs.sink = at_sink.pnode
-where ftrs.operating_day between ftrs.first_day and ftrs.last_day
+where
+    ftrs.operating_day between ftrs.first_day and ftrs.last_day
+    and coalesce(at_source.pnode || at_sink.pnode, '') <> ''

@@ -11,8 +11,8 @@ from typing import Any
 
 from twosettle.contracts import input_contracts
 from twosettle.errors import InputError
-from twosettle.market_time import OperatingDay
-from twosettle.store.reader import Reader
+from twosettle.market_time import HOUR, OperatingDay
+from twosettle.store.reader import Reader, stored_tables
 
 Row = SimpleNamespace
 EARLIER_DAY = datetime.min  # as an hour: all rows from before the operating day
@@ -24,6 +24,7 @@ class Records:
         self._db = db
         self._answers: dict[str, list[Row]] = {}
         self._citations: dict[str, dict[datetime | None, list[str]]] = {}
+        self._hours_asked: set[datetime] = set()
         runs = self.rows("select settings from runs where is_current order by run_id desc")
         if not runs:
             raise InputError(f"The workspace holds nothing for {day}. `twosettle status` lists it.")
@@ -45,8 +46,15 @@ class Records:
         return self._answers[key]
 
     def at(self, hour: datetime, query: str, *parameters: Any) -> list[Row]:
-        """The day is fetched once, however many of its hours are asked for."""
+        # Cut to one hour, a view's joins can be planned far worse. A stored table has none.
+        if query.split()[1] in stored_tables() and self._is_only_hour(hour):
+            return self.rows(f"from ({query}) where start_utc = '{hour}'", *parameters)
         return [row for row in self.rows(query, *parameters) if row.start_utc == hour]
+
+    def _is_only_hour(self, hour: datetime) -> bool:
+        """One hour is fetched alone. From the second on, the day is, once for all its hours."""
+        self._hours_asked.add(hour)
+        return len(self._hours_asked) == 1
 
     def moments(self, text: str, minutes: int) -> list[datetime]:
         """The periods that start at a local time. The autumn's repeated hour gives two."""
@@ -71,9 +79,10 @@ class Records:
         """Where the input rows are. Rows without a `start` serve for hours that have none."""
         if table not in self._tables:
             return []
-        key = repr((table, match))
+        only = hour if hour and hour != EARLIER_DAY and self._is_only_hour(hour) else None
+        key = repr((table, match, only))
         if key not in self._citations:
-            self._citations[key] = self._places(table, match)
+            self._citations[key] = self._places(table, match, only)
         return self._citations[key].get(hour) or self._citations[key].get(None, [])
 
     def in_other_units(
@@ -90,9 +99,14 @@ class Records:
         rows = self.at(hour, query, self.day.start_utc, *values)
         return [(r.source_file, r.source_column, r.measure, r.m, r.reading) for r in rows]
 
-    def _places(self, table: str, match: dict[str, Any]) -> dict[datetime | None, list[str]]:
-        start = "start_utc" if "start" in input_contracts()[table].columns else "null::timestamp"
+    def _places(
+        self, table: str, match: dict[str, Any], only: datetime | None
+    ) -> dict[datetime | None, list[str]]:
+        timed = input_contracts()[table].columns.get("start")
+        start = "start_utc" if timed else "null::timestamp"
         where, values = _matching(match)
+        if only and timed and not timed.optional:
+            where += f" and start_utc >= '{only}' and start_utc < '{only + HOUR}'"
         query = f"""
             select if({start} < ?, ?, time_bucket(interval 1 hour, {start}, ?::timestamp)) as hour,
                 source_file, count(*) as total, min(source_row, {_MOST_ROWS}) as numbers
@@ -104,9 +118,16 @@ class Records:
         return places
 
 
-def _matching(match: dict[str, Any]) -> tuple[str, list[list[str]]]:
-    tests = [f"list_contains(?::text[], coalesce({column}::text, ''))" for column in match]
-    return " and ".join(tests), [[v] if isinstance(v, str) else v for v in match.values()]
+def _matching(match: dict[str, Any]) -> tuple[str, list[Any]]:
+    tests, values = [], list[Any]()
+    for column, wanted in match.items():
+        names = [wanted] if isinstance(wanted, str) else wanted
+        # A plain equality is tested as the file is scanned, which is several times faster.
+        is_plain = len(names) == 1 and names != [""]
+        listed = f"coalesce({column}::text, '') in (select unnest(?::text[]))"
+        tests.append(f"{column}::text = ?" if is_plain else listed)
+        values.append(names[0] if is_plain else names)
+    return " and ".join(tests), values
 
 
 def merged_citations(notes: list[str]) -> list[str]:
