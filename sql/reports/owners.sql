@@ -18,6 +18,12 @@ from input_units
 where operating_day between getvariable('first_day') and getvariable('last_day')
 union
 select
+    unit as name,
+    account
+from input_storage
+where operating_day between getvariable('first_day') and getvariable('last_day')
+union
+select
     item as name,
     account
 from credits

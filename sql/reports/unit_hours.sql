@@ -61,13 +61,15 @@ select
     time_bucket(interval 1 hour, parts.start_utc, getvariable('start_utc')) as start_utc,
     coalesce(min(input_units.account), min(parts.account)) as account,
     coalesce(min(parts.pnode), min(input_units.bus)) as pnode,
-    min(input_units.unit_type) as unit_type,
+    coalesce(min(input_units.unit_type), if(count(input_storage.unit) > 0, 'storage', null))
+        as unit_type,
     coalesce(sum(parts.settled_award_mwh), sum(parts.award_mwh))::double as award_mwh,
     sum(parts.instructed_mwh) as instructed_mwh,
     sum(parts.metered_mwh)::double as metered_mwh,
     coalesce(sum(parts.uplift), 0) as uplift
 from parts
 left join input_units on parts.unit = input_units.unit
+left join input_storage on parts.unit = input_storage.unit
 where getvariable('unit') is null or parts.unit = getvariable('unit')
 group by all
 order by all

@@ -81,6 +81,11 @@ create macro most_mw(status, min_mw, max_mw) as (
     end)
 );
 
+-- How fast a storage unit's level rises at `mw`, given its two efficiencies.
+create macro stored_mw(mw, stores, gives) as (
+    quantity(if(mw < 0, exact(wide(-mw) * stores), divide(-mw, gives)))
+);
+
 -- An hour that a unit chose to run is its own: its profit counts, and its loss does not.
 -- An hour that it had self-committed day-ahead does not count at all.
 create macro counted(net, economic, offered_economic) as (

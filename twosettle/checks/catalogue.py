@@ -95,8 +95,11 @@ def describe_range(column: Column) -> str:
 
 
 def describe_reference(column: Column) -> str:
-    table, _, name = str(column.references).partition(".")
-    return f"a {name} in {table}" if name else "a bus or an aggregate"
+    tables, name = (
+        re.sub(r"\.\w+", "", str(column.references)),
+        str(column.references).split(".")[-1],
+    )
+    return f"a {name} in {tables}" if name != "pnode" else "a bus or an aggregate"
 
 
 def contract_rules(contract: Contract) -> list[Rule]:

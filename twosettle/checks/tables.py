@@ -97,12 +97,13 @@ def _key_codes(contract: Contract, frame: pl.DataFrame) -> pl.Expr:
 
 def _known_names(reference: str, scene: Scene) -> pl.Series | None:
     """The names that a reference allows; None where the case need not bring their table."""
-    inputs = scene.inputs
+    inputs, (reference, *others) = scene.inputs, reference.split(" or ")
     table, _, column = ("buses.bus" if reference == "pnode" else reference).partition(".")
     # Without branches a contingency names nothing. Other absences have a check of their own.
     if not inputs.has(table) and table != "branches":
         return None
     names = [inputs[table][column]]
+    names += [inputs[other][name] for other, name in (own.split(".") for own in others)]
     if reference == "pnode":
         names += [inputs["aggregates"]["aggregate"], inputs["aggregate_factors"]["aggregate"]]
         if set(scene.stages) <= set(input_contracts()["prices_da"].stages):

@@ -52,4 +52,4 @@ def award_rows(
     bids = [part.select(*_KEY[:-1], "mw") for part in (cleared, demand)]
     awards = pl.concat([generation, *bids], how="diagonal_relaxed")
     awards = awards.group_by(_KEY, maintain_order=True).agg(pl.col("mw").sum().round(3))
-    return awards.filter(pl.col("mw") > 0).sort(_KEY)
+    return awards.filter(pl.col("mw") != 0).sort(_KEY)

@@ -11,7 +11,8 @@ from twosettle.day_ahead.awards import award_rows, serve_fixed_demand
 from twosettle.day_ahead.horizon import plan_horizon
 from twosettle.day_ahead.model import DayAheadModel
 from twosettle.day_ahead.pricing import price_hours
-from twosettle.day_ahead.search import CommitmentSearch, Proof
+from twosettle.day_ahead.search import Proof
+from twosettle.day_ahead.storage_search import search_one_way
 from twosettle.errors import Finding
 from twosettle.market.blocks import (
     Blocks,
@@ -32,6 +33,7 @@ from twosettle.market.results import (
     shortfall_warnings,
     unit_states,
 )
+from twosettle.market.results.storage import with_storage
 from twosettle.market.submissions import day_ahead_rejections, in_time
 from twosettle.market.system import System
 from twosettle.settings import Settings
@@ -49,14 +51,15 @@ def clear(inputs: DayInputs, upstream: Results) -> Results:
     horizon = plan_horizon(system, hours, offers, initial, demand, settings.results_by)
     demand = demand.filter(is_fixed_demand()).sort("period", "pnode", "mw")
     blocks, penalties = _blocks(system, hours), _dispatch_settings(settings)
-    model = DayAheadModel("day-ahead market", system, horizon, blocks, demand, penalties)
+    model = DayAheadModel("day-ahead market", system, horizon, blocks, demand, upstream, penalties)
 
     integers = np.concatenate([model.columns.online.ravel(), model.columns.jumps, model.reducing])
-    proof = CommitmentSearch(model, integers, settings.mip_gap).run()
+    proof = search_one_way(model, integers, settings.mip_gap)
     proof = _without_tie_breaks(model, proof)
     periods = model.periods[:awarded_hours]
     dispatches = [read_dispatch(period, model.program.values) for period in periods]
     demand, dispatches = serve_fixed_demand(model, demand, dispatches)
+    stored = model.storage.results(model.program)
     pricings = price_hours(model, awarded_hours)
 
     solved = [
@@ -67,11 +70,12 @@ def clear(inputs: DayInputs, upstream: Results) -> Results:
     for dispatch in dispatches:
         initial.advance(dispatch.online, dispatch.unit_mw, 1)
     tables["unit_states"] = unit_states("da", system.fleet, initial)
+    tables = with_storage(tables, dict(stored.tables))
     tables["awards"] = award_rows(tables["schedules"], model.blocks, dispatches, demand)
     tables["clearings"] = pl.DataFrame([{**vars(proof), "gap": proof.gap}])
     tables["rejected_bids"] = day_ahead_rejections(inputs)
     tables["aggregate_da_factors"] = upstream["aggregate_da_factors"]
-    warnings += system.warnings()
+    warnings += [*system.warnings(), *stored.warnings]
     warnings += shortfall_warnings("day-ahead hour", system, tables) + _gap_warnings(
         proof, settings.mip_gap
     )

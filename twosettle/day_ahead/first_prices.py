@@ -33,7 +33,7 @@ def commitments_near_the_prices(
         # Bids and the like clear in full or not at all.
         values = np.where(net_cost < 0, program.upper, program.lower)
         values = np.nan_to_num(values, posinf=0, neginf=0)
-        values[: len(chosen)] = chosen
+        values[: len(chosen)], values[model.storage.mw] = chosen, 0
         commitments.append(chosen[online])
         short = np.sign(least - matrix @ values)
         steps *= np.select(

@@ -8,6 +8,7 @@ from twosettle.arrays import Floats, Ints
 from twosettle.day_ahead.fleet_model import compile_fleet
 from twosettle.day_ahead.formulation.response import formulate_response
 from twosettle.day_ahead.horizon import Horizon
+from twosettle.day_ahead.storage_model import StorageModel
 from twosettle.market.blocks import Blocks
 from twosettle.market.compiler import ABSENT, Compiler, compile_model
 from twosettle.market.curves import OfferSteps
@@ -20,10 +21,12 @@ from twosettle.market.regulation_rows import RegulationRows, UnitOutput
 from twosettle.market.reserve_rows import ReserveRows
 from twosettle.market.reserves import Reserves
 from twosettle.market.solving import solve_securely
+from twosettle.market.storage import StorageColumns
 from twosettle.market.system import System
 from twosettle.market_time import INTERVALS_PER_HOUR
 from twosettle.network.limits import Limit
 from twosettle.settings import Settings
+from twosettle.tables import Results
 
 
 class DayAheadModel:
@@ -34,6 +37,7 @@ class DayAheadModel:
         horizon: Horizon,
         blocks: Blocks,
         load: pl.DataFrame,
+        upstream: Results,
         settings: Settings,
         regulation: Regulation | None = None,
     ) -> None:
@@ -45,7 +49,10 @@ class DayAheadModel:
         compiler = Compiler(self.program)
         self.columns = compile_fleet(system, horizon, self.reserves, regulation, compiler, settings)
         self.block_columns, self.reducing = self._compile_shutdowns(compiler)
+        self.storage = StorageModel(system, horizon, upstream)
+        self.storage.compile(compiler, self.reserves)
         self.coupling = compiler.finish()
+        self.program.offset += self.storage.fixed_value
         self._seal()
         self._add_blocks()
         self.sloped = self._sloped_steps()
@@ -115,9 +122,10 @@ class DayAheadModel:
         unit_columns, on_units = units.injections(system.fleet.bus, bus_count)
         rows = blocks.in_hour(hour)
         on_blocks = blocks.placement(rows, weights, network.topology)
-        placement = sparse.hstack([on_units, on_blocks], format="csc")
-        is_demand = np.concatenate([np.zeros(len(unit_columns)), blocks.is_demand[rows]])
-        injecting = np.concatenate([unit_columns, self.block_columns[rows]])
+        placement = system.storage.placed_after(sparse.hstack([on_units, on_blocks], format="csc"))
+        stored = self.storage.in_hour(hour)
+        is_demand = np.concatenate([0.0 * unit_columns, blocks.is_demand[rows], 0 * stored.mw])
+        injecting = np.concatenate([unit_columns, self.block_columns[rows], stored.mw])
         grid_rows = GridRows(self.program, network, injecting, self._settings)
         grid_rows.place(
             placement, -placement @ sparse.diags_array(is_demand) if is_demand.any() else None
@@ -133,7 +141,12 @@ class DayAheadModel:
             int(row): int(self.block_columns[row]) for row in rows[blocks.is_response[rows]]
         }
         reserve_rows = ReserveRows(
-            self.program, self.reserves, columns.reserve_slots[hour], blocks, responses
+            self.program,
+            self.reserves,
+            columns.reserve_slots[hour],
+            blocks,
+            responses,
+            stored.reserve,
         )
         reserve_rows.set_hour(hour)
         curves = self.horizon.offers.curves[hour]
@@ -149,10 +162,11 @@ class DayAheadModel:
             self.block_columns[rows],
             grid_rows,
             reserve_rows,
-            self._leave_room_to_regulate(hour),
+            stored,
+            self._leave_room_to_regulate(hour, stored),
         )
 
-    def _leave_room_to_regulate(self, hour: int) -> RegulationRows | None:
+    def _leave_room_to_regulate(self, hour: int, stored: StorageColumns) -> RegulationRows | None:
         regulation, columns, limits = self._regulation, self.columns, self.horizon.limits[hour]
         if regulation is None:
             return None
@@ -163,7 +177,7 @@ class DayAheadModel:
             columns.above_min[hour],
             columns.reserve_slots[hour],
         )
-        rows = RegulationRows(self.program, regulation, hour, required_mw, limits, units)
+        rows = RegulationRows(self.program, regulation, hour, required_mw, limits, units, stored)
         rows.allow(limits.available, limits.min_mw)
         return rows
 

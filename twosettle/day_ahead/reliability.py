@@ -71,7 +71,9 @@ def _model(system: System, upstream: Results, rebids: pl.DataFrame) -> tuple[Day
         response_blocks(inputs, hours).filter(kind="economic").with_columns(shutdown_cost=0),
     )
     name, regulation = "reliability commitment", Regulation.of(system)
-    model = DayAheadModel(name, system, horizon, blocks, forecast, system.settings, regulation)
+    model = DayAheadModel(
+        name, system, horizon, blocks, forecast, upstream, system.settings, regulation
+    )
     return model, scheduled
 
 

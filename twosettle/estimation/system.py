@@ -30,9 +30,17 @@ def some_of(names: pl.Series) -> str:
     return ", ".join(names.head(_NAMED)) + more
 
 
-def _capacities(inputs: DayInputs) -> Floats:
+def _units(inputs: DayInputs) -> pl.DataFrame:
+    """Storage is a unit whose output may be negative."""
+    if not inputs.has("storage"):
+        return inputs["units"]
+    size_mw = pl.max_horizontal("max_charge_mw", "max_discharge_mw")
+    stores = inputs["storage"].select("unit", "bus", max_mw=size_mw)
+    return pl.concat([inputs["units"], stores], how="diagonal")
+
+
+def _capacities(inputs: DayInputs, units: pl.DataFrame) -> Floats:
     """The most that each unit can make at any time of the day."""
-    units = inputs["units"]
     most_mw = np.maximum(floats(units["max_mw"]), floats(units["emergency_max_mw"]))
     for overrides in (inputs["unit_hours"], inputs["rt_units"]):
         np.maximum.at(
@@ -49,7 +57,7 @@ class System:
     """
 
     def __init__(self, inputs: DayInputs) -> None:
-        self.buses, self.branches, self.units = inputs["buses"], inputs["branches"], inputs["units"]
+        self.buses, self.branches, self.units = inputs["buses"], inputs["branches"], _units(inputs)
         bus, branch = self.buses["bus"], self.branches["branch"]
         self.bus_count = len(bus)
         self.from_bus = positions(self.branches["from_bus"], bus)
@@ -57,7 +65,7 @@ class System:
         self.unit_bus = positions(self.units["bus"], bus)
         self.source_bus = np.concatenate([self.unit_bus, np.arange(self.bus_count)])
         self.state_size = 2 * self.bus_count + len(self.source_bus)
-        self.capacity_mw = _capacities(inputs)
+        self.capacity_mw = _capacities(inputs, self.units)
         self.setpoint_pu = floats(self.buses["voltage_pu"])  # 0 where there is none
         self.elements = {
             "voltage_pu": bus,

@@ -5,6 +5,7 @@ from datetime import datetime
 from twosettle.explain.model import Term, dollars, number
 from twosettle.explain.origins import position_origins
 from twosettle.explain.records import Records, Row
+from twosettle.explain.storage import storage_working
 from twosettle.explain.uplift import uplift_working
 from twosettle.market_time import HOUR
 
@@ -16,6 +17,8 @@ def credit_terms(records: Records, account: str, line: int, hour: datetime) -> l
     terms = []
     for credit in records.at(hour, query, account, line):
         working = _reserve if line in PRODUCTS else uplift_working if line > 2362 else _response
+        if line > 2362 and records.rows("from storage_make_whole where unit = ?", credit.item):
+            working = storage_working
         text, notes = working(records, credit)
         if credit.share != 1:
             text += f" x share {number(credit.share, 12)}"

@@ -127,7 +127,10 @@ def _match_measure(header: Header, layout: Layout, measured: str) -> None:
 
 def unit_column(layout: Layout) -> int | None:
     """The position of a column that names each row's unit of energy or power."""
-    places = (*map(layout.positions.get, ("_measure", "unit")), *unused_positions(layout))
+    # Where every row must name a generator, one called `W` is no watt.
+    generator = layout.contract.columns.get("unit")
+    names = ("_measure",) if generator and not generator.optional else ("_measure", "unit")
+    places = (*map(layout.positions.get, names), *unused_positions(layout))
     return next((at for at in places if _holds_units(layout.header, at)), None)
 
 

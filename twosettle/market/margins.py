@@ -72,7 +72,22 @@ class MarginReader:
         sharing, shared_mw, offer = self._sharing(period)
         sharing &= whole & ~changing
         mw, price = np.where(sharing, shared_mw, mw), np.where(sharing, offer, price[:, 1])
+        if (unheld | sharing).sum() + len(others) <= binding and (stored := self._storage(period)):
+            others += stored
+            chosen = unheld if unheld.sum() + len(others) > binding else chosen
         return Margins(self._units(chosen | sharing, mw, price) + others, flexible, standing)
+
+    def _storage(self, period: Period) -> list[Marginal]:
+        """Storage that could move either way. Its offer is the value of its energy."""
+        storage, columns, rows = self._system.storage, period.storage, period.grid_rows
+        units = np.unique(columns.mover[self._inside(columns.moves)])
+        if not len(units):
+            return []
+        price = rows.worth(self._duals)[np.isin(rows.resources, columns.mw)]
+        mw, buses = self._program.values[columns.mw], self._system.grid.buses
+        return [
+            (storage.names[u], "storage", buses[storage.bus[u]], mw[u], price[u]) for u in units
+        ]
 
     def _sharing(self, period: Period) -> tuple[Flags, Floats, Floats]:
         """Units dispatched inside a step that their LMP meets, their MW, and that step's price.

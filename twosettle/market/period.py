@@ -13,6 +13,7 @@ from twosettle.market.curves import Curves
 from twosettle.market.grid_rows import GridRows
 from twosettle.market.regulation_rows import RegulationRows
 from twosettle.market.reserve_rows import ReserveAwards, ReserveRows
+from twosettle.market.storage import StorageColumns
 from twosettle.network.limits import Constraint
 from twosettle.network.topology import Topology
 
@@ -53,6 +54,7 @@ class Period:
     block_columns: Ints
     grid_rows: GridRows
     reserve_rows: ReserveRows
+    storage: StorageColumns
     regulation_rows: RegulationRows | None = None
 
 

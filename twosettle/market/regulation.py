@@ -14,7 +14,7 @@ RESPONSE_MIN = 5  # in which a unit must be able to move by all that it holds
 
 
 class Regulation:
-    """Offers are hours by the units that have any. Prices are in $/MW an hour."""
+    """Offers are hours by the resources that have any, storage last. Prices are $/MW an hour."""
 
     @classmethod
     def of(cls, system: System) -> "Regulation | None":
@@ -25,12 +25,15 @@ class Regulation:
         self.penalty = system.settings.regulation_penalty
         self.required_mw = _by_interval(system)
         offers = on_hours_or_standing(inputs["regulation_offers"], hours, ["resource"])
-        self.unit, column = np.unique(
-            positions(offers["resource"], fleet.names), return_inverse=True
-        )
+        resources = pl.concat([own.table["unit", "account"] for own in (fleet, system.storage)])
+        found = positions(offers["resource"], resources["unit"].to_list())
+        self._offerer, column = np.unique(found, return_inverse=True)
+        self.resources: list[tuple[str, str]] = resources[self._offerer].rows()  # name, account
+        is_unit = self._offerer < len(fleet.names)
+        self.unit, self.store = self._offerer[is_unit], self._offerer[~is_unit] - len(fleet.names)
 
         def laid_out(name: str) -> Floats:
-            values = np.zeros((len(hours), len(self.unit)))
+            values = np.zeros((len(hours), len(self._offerer)))
             values[offers["period"].to_numpy(), column] = floats(offers[name])
             return values
 
@@ -38,18 +41,21 @@ class Regulation:
         self.performance_price = laid_out("performance_price")
         self.price = laid_out("capability_price") + self.mileage * self.performance_price
         ramp = np.minimum(fleet.ramp_up_mw_per_min, fleet.ramp_down_mw_per_min)[self.unit]
+        ramp = np.append(ramp, np.full(len(self.store), np.inf))
         self._offer_mw = np.minimum(laid_out("mw"), RESPONSE_MIN * ramp)
         self._offer_mw *= self.score >= LEAST_SCORE
+        self.storage_mw = self._offer_mw[:, len(self.unit) :]
 
     def terms(self, unit: int) -> bytes:
         """The same for units whose offers the market cannot tell apart."""
-        return np.stack([self._offer_mw, self.score, self.price])[..., self.unit == unit].tobytes()
+        terms = np.stack([self._offer_mw, self.score, self.price])
+        return terms[..., self._offerer == unit].tobytes()
 
     def most_mw(self, hour: int, limits: Availability, low_mw: Floats) -> Floats:
         """What each offer can hold if its unit is online, and can go no lower than `low_mw`."""
         in_range = (low_mw >= limits.min_mw - 1e-6) & (low_mw <= limits.max_mw)
         half_range_mw = (limits.max_mw - limits.min_mw) / 2 * (limits.dispatchable & in_range)
-        return np.clip(half_range_mw[self.unit], 0, self._offer_mw[hour])
+        return np.clip(half_range_mw[self.unit], 0, self._offer_mw[hour, : len(self.unit)])
 
 
 def _by_interval(system: System) -> Floats:

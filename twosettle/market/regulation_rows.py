@@ -15,6 +15,8 @@ from twosettle.market.availability import Availability
 from twosettle.market.compiler import ABSENT
 from twosettle.market.program import Program
 from twosettle.market.regulation import Regulation
+from twosettle.market.storage import StorageColumns
+from twosettle.market.storage_regulation import StorageRegulation
 
 LEAST_MW = 5e-4
 # The pricing run asks for this much less, so that the last MW sets the price and not the next.
@@ -52,24 +54,32 @@ class RegulationRows:
         required_mw: float,
         limits: Availability,
         units: UnitOutput,
+        stored: StorageColumns,
         hours: float = 1,
     ) -> None:
-        """Costs are multiplied by `hours`. Nobody holds any until `allow` is called."""
+        """Costs are multiplied by `hours`. No unit holds any until `allow` is called."""
         self._program, self._regulation, self._hour = program, regulation, hour
         self._required_mw, self._limits, self._hours = required_mw, limits, hours
         unit = regulation.unit
-        self.columns = program.add_columns(0, np.zeros(len(unit)), regulation.price[hour] * hours)
+        self.columns = program.add_columns(0, 0, regulation.price[hour] * hours)
+        self._of_units, of_storage = np.split(self.columns, [len(unit)])
+        self._storage = None
+        if len(of_storage):
+            offered_mw = regulation.storage_mw[hour]
+            self._storage = StorageRegulation(
+                program, of_storage, offered_mw, regulation.store, stored
+            )
         self.short = program.add_columns(0, np.inf, [regulation.penalty * hours])
         online, above, base_mw = units.online[unit], units.above[unit], units.base_mw[unit]
         self._has_columns = online != ABSENT
         room_above = self._matrix(
-            (self.columns, 1),
+            (self._of_units, 1),
             (above, 1),
             (units.reserve_slots[unit, :2], 1),
             (online, base_mw - limits.max_mw[unit]),
         )
         room_below = self._matrix(
-            (self.columns, 1), (above, -1), (online, limits.min_mw[unit] - base_mw)
+            (self._of_units, 1), (above, -1), (online, limits.min_mw[unit] - base_mw)
         )
         total = np.zeros((1, len(program.cost)))
         total[0, self.columns], total[0, self.short] = regulation.score[hour], 1
@@ -79,8 +89,8 @@ class RegulationRows:
         program.set_row_bounds(self._total_row, required_mw, required_mw)
 
     def _matrix(self, *terms: tuple[Ints, Floats | int]) -> sparse.csr_array:
-        """A row for each offer."""
-        count = len(self.columns)
+        """A row for each offer of a unit."""
+        count = len(self._of_units)
         matrix = sparse.csr_array((count, len(self._program.cost)))
         for columns, coefficient in terms:
             columns = columns if columns.ndim == 2 else columns[:, None]
@@ -101,7 +111,7 @@ class RegulationRows:
             most_mw = np.clip(np.nan_to_num(room_mw[unit]), 0, most_mw)
         most_mw *= able[unit] & self._has_columns
         if len(unit):
-            self._program.set_bounds(self.columns, 0, most_mw)
+            self._program.set_bounds(self._of_units, 0, most_mw)
             upper = np.tile(np.where(most_mw > 0, 0, np.inf), 2)
             self._program.set_row_bounds(self._room_rows.ravel(), -np.inf, upper)
 
@@ -113,7 +123,9 @@ class RegulationRows:
         regulation, hour = self._regulation, self._hour
         price = duals[self._total_row] / self._hours * regulation.score[hour]
         earned = np.zeros(len(low_mw))
-        earned[regulation.unit] = np.maximum(price - regulation.price[hour], 0)
+        earned[regulation.unit] = np.maximum(price - regulation.price[hour], 0)[
+            : len(regulation.unit)
+        ]
         earned[regulation.unit] *= regulation.most_mw(hour, self._limits, low_mw)
         return earned
 
@@ -123,7 +135,7 @@ class RegulationRows:
         mw = max(self._required_mw - PRICING_SLACK_MW, 0)
         self._program.set_row_bounds(self._total_row, mw, mw)
         held_mw = np.zeros(len(self._limits.max_mw))
-        held_mw[self._regulation.unit] = self._held_mw
+        held_mw[self._regulation.unit] = self._program.values[self._of_units]
         return held_mw
 
     def result(self) -> RegulationResult:
@@ -135,7 +147,11 @@ class RegulationRows:
         regulation, hour = self._regulation, self._hour
         offer = np.flatnonzero(self._held_mw >= LEAST_MW)
         score, mileage = regulation.score[hour, offer], regulation.mileage[hour, offer]
-        forgone = np.maximum(-self._program.row_duals()[self._room_rows[:, offer]].sum(axis=0), 0)
+        duals = self._program.row_duals()
+        forgone = -duals[self._room_rows].sum(axis=0)
+        if self._storage:
+            forgone = np.append(forgone, self._storage.forgone_margins(duals))
+        forgone = np.maximum(forgone[offer], 0)
         due = np.minimum((regulation.price[hour, offer] + forgone) / score, regulation.penalty)
         is_short = self._short_mw >= LEAST_MW
         if is_short:

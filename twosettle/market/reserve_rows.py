@@ -34,17 +34,25 @@ class ReserveRows:
         unit_slots: Ints,
         blocks: Blocks,
         columns: dict[int, int],
+        stored: Ints,
     ) -> None:
-        """`unit_slots` is units by slots. `columns` maps block rows to their columns."""
+        """`unit_slots` is units by slots, and `stored` has a column for each storage unit.
+
+        `columns` maps block rows to their columns.
+        """
         self._program, self._reserves = program, reserves
         unit, slot = np.nonzero(unit_slots != ABSENT)
         self._offline_columns = unit_slots[unit, slot][SLOT_IS_OFFLINE[slot]]
         self._offline_unit = unit[SLOT_IS_OFFLINE[slot]]
         responder, held = self._add_responders(blocks, columns)
-        self._columns = np.concatenate([unit_slots[unit, slot], held.ravel()])
-        self._resource = np.concatenate([unit, np.repeat(responder, 2)])
+        self._columns = np.concatenate([unit_slots[unit, slot], held.ravel(), stored])
+        self._resource = np.concatenate([unit, np.repeat(responder, 2), reserves.stores])
         self._product = np.concatenate(
-            [SLOT_PRODUCT[slot], [SYNCHRONIZED, SECONDARY] * len(held)]
+            [
+                SLOT_PRODUCT[slot],
+                [SYNCHRONIZED, SECONDARY] * len(held),
+                [SYNCHRONIZED] * len(stored),
+            ]
         ).astype(int)
         self._counts = reserves.counts_toward(self._resource, self._product)
         self._unmet = program.add_columns(0, np.zeros(reserves.step_mw.shape[1:]), 0)

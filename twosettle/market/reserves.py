@@ -25,7 +25,7 @@ def zone_members(system: System, zone: str) -> Flags:
 
 
 class Reserves:
-    """Resources are the units, then the demand resources. Requirements are (product, zone)."""
+    """Resources are units, demand resources and then storage. Requirements are (product, zone)."""
 
     def __init__(self, system: System, hours: list[datetime], more_zones: list[str]) -> None:
         inputs = system.inputs
@@ -41,10 +41,12 @@ class Reserves:
         responders = responders.unique("resource", keep="first", maintain_order=True)
         self.unit_count = len(system.fleet.names)
         self.responders = responders["resource"].to_list()
-        self.resources = system.fleet.names + self.responders
-        self.accounts = [*system.fleet.table["account"], *responders["account"]]
+        fleet, storage = system.fleet, system.storage
+        self.resources = fleet.names + self.responders + storage.names
+        self.stores = np.arange(len(self.resources) - len(storage), len(self.resources))
+        self.accounts = [*fleet.table["account"], *responders["account"], *storage.table["account"]]
         pnodes = np.concatenate(
-            [system.fleet.bus, positions(responders["pnode"], system.pnodes.names)]
+            [fleet.bus, positions(responders["pnode"], system.pnodes.names), storage.bus]
         )
         outside = system.pnodes.day_ahead(0)[pnodes] @ (~self.members.T).astype(float)
         sizes = np.where(outside > 0, np.inf, self.members.sum(axis=1))
@@ -80,7 +82,7 @@ class Reserves:
         offers = on_hours_or_standing(offers, hours, ["resource", "product"])
         shape = (len(hours), len(self.resources), 3)
         self.offer_price, self.offer_mw = np.zeros(shape), np.zeros(shape)
-        self.offer_mw[:, : self.unit_count] = np.inf
+        self.offer_mw[:, : self.unit_count] = self.offer_mw[:, self.stores] = np.inf
         names = list(dict.fromkeys(self.resources))
         first = np.array([self.resources.index(name) for name in names], dtype=int)
         resource = first[positions(offers["resource"], names)]
@@ -90,6 +92,7 @@ class Reserves:
         self.offer_mw[:, np.flatnonzero(~system.fleet.offers_reserve)] = 0
         # A product that counts toward no requirement needs no column.
         self.offer_mw[:, :, self.requirement_level.max(initial=-1) + 1 :] = 0
+        self.storage_mw = self.offer_mw[:, self.stores, SYNCHRONIZED]  # its only product
 
     def counts_toward(self, resource: Ints, product: Ints) -> Flags:
         """Requirements by holdings."""

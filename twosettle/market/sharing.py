@@ -125,6 +125,7 @@ def _tie_terms(program: Program, period: Period) -> list[tuple[Ints, Floats, Flo
         (units.output, one, limits.min_mw - units.base_mw, limits.max_mw - limits.min_mw),
         (units.emergency[urgent], one, zero, limits.emergency_mw[urgent]),
         (period.block_columns, 1 - 5.0 * bids, zero, program.upper[period.block_columns]),
+        (period.storage.moves, one, zero, program.upper[period.storage.moves]),
         (reserve, 5 - 2.0 * product, zero, program.upper[reserve]),
         (regulation, one, zero, program.upper[regulation]),
     ]

@@ -13,6 +13,7 @@ from twosettle.market.controls import controls_in_force
 from twosettle.market.fleet import read_fleet
 from twosettle.market.periods import out_of_service
 from twosettle.market.pnodes import Pnodes
+from twosettle.market.storage import Storage
 from twosettle.market.submissions import in_time
 from twosettle.market_time import HOUR
 from twosettle.network.controls import Controls
@@ -30,14 +31,15 @@ class Network(NamedTuple):
 
 class System:
     def __init__(self, inputs: DayInputs, upstream: Results) -> None:
-        self.inputs, self.settings, self.day = inputs, inputs.settings, inputs.day
-        self.grid = read_grid(inputs)
+        self.settings, self.day, self.grid = inputs.settings, inputs.day, read_grid(inputs)
+        self.storage = Storage(inputs, self.grid.buses)
+        self.inputs = self.storage.without()
         self.fleet = read_fleet(inputs, self.grid.buses)
         self.pnodes = Pnodes(inputs, upstream, self.grid)
         inflows = inputs["transactions"].filter(pl.col("kind").is_in(["import", "wheel"]))
         sources = positions(inflows["source"].unique(), self.pnodes.names)
         self._has_supply = self.pnodes.day_ahead(0)[sources].sum(axis=0) > 0
-        self._has_supply[self.fleet.bus] = True
+        self._has_supply[self.fleet.bus] = self._has_supply[self.storage.bus] = True
         self._limits: dict[Network, Limits] = {}
         self._controlled: dict[Network, Limits] = {}
 

@@ -48,14 +48,12 @@ class Conditions:
         dispatch = on_intervals(inputs["dispatch"], self.intervals)
         since_midnight = pl.col("start_utc") >= system.day.start_utc
         self.is_supplied = not system.inputs["dispatch"].filter(since_midnight).is_empty()
-        self.supplied_online: Flags = self._by(dispatch, "unit", fleet.names, "online") > 0
-        self.supplied_for_reliability: Flags = (
-            self._by(dispatch, "unit", fleet.names, "reliability") > 0
-        )
-        self.supplied_mw = np.nan_to_num(self._by(dispatch, "unit", fleet.names, "desired_mw"))
-        reported_mw = self._by(dispatch, "unit", fleet.names, "actual_mw")
+        self.supplied_online: Flags = self._by_unit(dispatch, "online") > 0
+        self.supplied_for_reliability: Flags = self._by_unit(dispatch, "reliability") > 0
+        self.supplied_mw = np.nan_to_num(self._by_unit(dispatch, "desired_mw"))
+        reported_mw = self._by_unit(dispatch, "actual_mw")
         estimates = on_periods(self._latest(upstream["estimated_units"]), self.intervals)
-        estimated_mw = self._by(estimates, "unit", fleet.names, "mw")
+        estimated_mw = self._by_unit(estimates, "mw")
         self.actual_mw = np.where(np.isnan(reported_mw), estimated_mw, reported_mw)
 
         approvals = dict(inputs["approvals"].select("start_utc", "load_case").iter_rows())
@@ -92,6 +90,11 @@ class Conditions:
 
     def _by(self, rows: pl.DataFrame, key: str, names: list[str], value: str) -> Floats:
         return laid_out(rows, key, names, value, len(self.intervals))
+
+    def _by_unit(self, rows: pl.DataFrame, value: str) -> Floats:
+        if stores := self._system.storage.names:
+            rows = rows.filter(~pl.col("unit").is_in(stores))
+        return self._by(rows, "unit", self._system.fleet.names, value)
 
     def _by_bus(self, table: pl.DataFrame) -> dict[int, Floats]:
         """Bus loads of the intervals that have any."""

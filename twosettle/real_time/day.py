@@ -11,6 +11,7 @@ import polars as pl
 from twosettle.arrays import one_blas_thread
 from twosettle.errors import MissingDataError, ResultRefusedError, SolveError
 from twosettle.market.results import conformed, shortfall_warnings, unit_states
+from twosettle.market.results.storage import with_storage
 from twosettle.market.submissions import real_time_rejections
 from twosettle.market.system import System
 from twosettle.market_time import INTERVALS_PER_HOUR
@@ -114,6 +115,8 @@ class RealTimeMarket:
         notes.limits, notes.was_short = sorted(desk.loaded), interval.in_shortage
         notes.slot_mw = desk.blocks.by_slot(dispatch.block_rows, dispatch.block_mw)
         desk.state.injection_mw = np.round(interval.injection_mw, 3)
+        if desk.storage and interval.storage:
+            desk.storage.advance(interval.storage)
         desk.tracker.advance(dispatch.online, dispatch.unit_mw)
         self._solved.append(interval)
 
@@ -121,6 +124,8 @@ class RealTimeMarket:
         state = self._desk.state
         state.notes.networks = state.notes.networks or ["yesterday's last"]
         state.notes.slot_mw = self._desk.blocks.by_slot(fallen.block_rows, fallen.block_mw)
+        if self._desk.storage:
+            self._desk.storage.advance(None)
         self._desk.tracker.advance(state.units.online, state.desired_mw)
         self._fallen.append(fallen)
 
@@ -162,6 +167,8 @@ class RealTimeMarket:
         }
         if span.stop == len(desk.conditions.intervals):
             tables["unit_states"] = unit_states("rt", system.fleet, desk.state.units)
+        if desk.storage:
+            tables = with_storage(tables, desk.storage.tables())
         warnings = shortfall_warnings("real-time interval", system, tables) + system.warnings()
         warnings += results.warnings(system, self._solved, tables)
         return Results(conformed(tables), tuple(warnings))

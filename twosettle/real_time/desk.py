@@ -26,6 +26,7 @@ from twosettle.real_time.forecast import Forecast
 from twosettle.real_time.formulation import UnitLayout, compile_units
 from twosettle.real_time.plan import Plan
 from twosettle.real_time.state import LimitName, State
+from twosettle.real_time.storage.tracker import StorageTracker
 from twosettle.real_time.unit_tracker import UnitTracker
 from twosettle.tables import Results
 
@@ -52,6 +53,9 @@ class Desk:
         self.forecast = Forecast(system, self.conditions, upstream)
         self.plan = Plan(system, self.conditions, self.forecast.known, upstream)
         self.tracker = UnitTracker(system.fleet, self.conditions, self.plan, state)
+        self.storage = None
+        if len(system.storage):
+            self.storage = StorageTracker(system, self.conditions, upstream, state)
         self.blocks = RealTimeBlocks(system, upstream)
         self.emergencies = Emergencies(system)
         self.reserves = Reserves(system, system.day.hours(), self.emergencies.zones)
@@ -98,7 +102,9 @@ class Desk:
         if self.regulation and self.regulation.required_mw[interval] > 0:
             return False
         rows = self.blocks.in_hour(interval // INTERVALS_PER_HOUR)
-        return not self.blocks.is_late[rows].any() and self.forecast.as_cleared(interval)
+        if self.blocks.is_late[rows].any() or not self.forecast.as_cleared(interval):
+            return False
+        return self.storage is None or self.storage.is_on_plan()
 
     def watch(self, solved: Iterable[_HasRows]) -> None:
         """Note the limits that these solutions load."""

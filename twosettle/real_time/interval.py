@@ -26,6 +26,8 @@ from twosettle.real_time.ex_post import (
 from twosettle.real_time.look_ahead import look_ahead
 from twosettle.real_time.model import RealTimeModel
 from twosettle.real_time.pinned import pinned_for_constraints
+from twosettle.real_time.storage.movers import StorageExPost
+from twosettle.real_time.storage.tracker import Instructions
 from twosettle.real_time.unit_tracker import Envelope
 
 LOAD_CASES = {"low": -1, "base": 0, "high": 1}
@@ -62,6 +64,7 @@ class Interval:
     kept_pricing_run: bool
     in_shortage: bool
     notices: list[Notice]
+    storage: Instructions | None
     regulation: RegulationResult | None
     fallback: str | None = None
 
@@ -72,6 +75,7 @@ class IntervalRun:
         self._model, self._interval = RealTimeModel(desk), desk.state.interval
         self._conditions, self._emergencies = desk.conditions, desk.emergencies
         self._supplied = desk.supplied
+        self._stored: Instructions | None = None
         self._period, self._settings = self._model.period, desk.system.settings
         self._in_action = desk.emergencies.zones_in_action(self._period.start_utc, desk.reserves)
         self._regulating_mw = np.zeros(len(desk.system.fleet.names))
@@ -95,6 +99,8 @@ class IntervalRun:
         dispatch_rates = bus_prices(rates, dispatch.flows, self._settings)
         if model.regulation_rows:
             self._regulating_mw = model.regulation_rows.begin_pricing()
+        if model.storage_rows:
+            self._stored = model.storage_rows.begin_pricing(self._settings.offer_price_cap)
         relaxed = self._relax_fast_starts(dispatch)
         pricing = self._pricing_run(dispatch, in_action)
         regulation = model.regulation_rows.result() if model.regulation_rows else None
@@ -141,6 +147,7 @@ class IntervalRun:
             kept,
             in_shortage,
             notices,
+            self._stored,
             regulation,
         )
 
@@ -157,7 +164,8 @@ class IntervalRun:
             values, rows = model.program.values, model.grid_rows
             energy = rows.marginal_costs(model.program.row_duals())[0]
             rate = energy[rows.topology.by_island(rows.load_mw).argmax()]
-            totals = (rows.load_mw.sum(), model.units.mw(values).sum(), values[rows.unserved].sum())
+            made_mw = model.units.mw(values).sum() + values[self._period.storage.mw].sum()
+            totals = (rows.load_mw.sum(), made_mw, values[rows.unserved].sum())
             cases.append((name, name == approved, *totals, rate))
         return [] if self._conditions.is_supplied else cases
 
@@ -257,6 +265,8 @@ class IntervalRun:
                 dispatch.block_rows, self._period.weights, dispatch.flows.topology
             )
             extra_mw += on_blocks @ off_schedule_mw
+        stored = self._stored and StorageExPost(model, self._stored)
+        extra_mw += stored.extra_mw if stored else 0
         actual = flows_with(dispatch.flows, extra_mw, new_loss_factors=True)
         flows = replace(dispatch.flows, loss_factors=actual.loss_factors)
         eligible = dispatch.online & (exclusion == 0)
@@ -270,5 +280,7 @@ class IntervalRun:
         movers = eligible_movers(
             model.system, model.blocks, period, dispatch, actual_mw, eligible, straying
         )
+        if stored:
+            movers, self._stored = stored.after(movers), stored.told
         pricing, kept = price_ex_post(movers, flows, binding, pricing_run, self._settings)
         return replace(dispatch, flows=flows), pricing, kept

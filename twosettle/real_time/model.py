@@ -17,10 +17,12 @@ from twosettle.market.program import Program
 from twosettle.market.regulation_rows import RegulationRows, UnitOutput
 from twosettle.market.reserve_rows import ReserveRows
 from twosettle.market.solving import solve_securely
+from twosettle.market.storage import StorageColumns
 from twosettle.market.unit_reserve import SLOT_IS_OFFLINE, SLOT_PRODUCT, reserve_reach_mw
 from twosettle.market_time import INTERVALS_PER_HOUR
 from twosettle.network.limits import Constraint, Limit
 from twosettle.real_time.desk import Desk
+from twosettle.real_time.storage.dispatch_rows import StorageRows
 
 
 class RealTimeModel:
@@ -37,7 +39,9 @@ class RealTimeModel:
         limits, weights = conditions.limits[self.interval], conditions.weights(self.interval)
         self.program = Program("real-time dispatch", presolve=False)
         self._add_units(limits, hour)
-        self.regulation_rows = self._add_regulation(limits, hour)
+        self.storage_rows = desk.storage and StorageRows(self.program, desk, desk.storage)
+        stored = self.storage_rows.columns if self.storage_rows else StorageColumns()
+        self.regulation_rows = self._add_regulation(limits, hour, stored)
         rows, blocks = self.blocks.in_hour(hour), self.blocks
         cost, self.hurdle = blocks.dispatch_costs(rows, desk.state.notes.slot_mw)
         flows = self.program.add_columns(blocks.least_mw[rows], blocks.mw[rows], cost)
@@ -48,14 +52,19 @@ class RealTimeModel:
             on_blocks = blocks.placement(rows, weights, network.topology)
             placement = sparse.hstack([placement, on_blocks], format="csc")
         self.grid_rows = GridRows(
-            self.program, network, np.append(columns, flows), self.system.settings
+            self.program, network, np.concatenate([columns, flows, stored.mw]), self.system.settings
         )
-        self.grid_rows.place(placement)
+        self.grid_rows.place(self.system.storage.placed_after(placement))
         responses = {
             r: c for r, c in zip(rows.tolist(), flows, strict=True) if blocks.is_response[r]
         }
         self.reserve_rows = ReserveRows(
-            self.program, self.reserves, self._layout.reserve_slots, blocks, responses
+            self.program,
+            self.reserves,
+            self._layout.reserve_slots,
+            blocks,
+            responses,
+            stored.reserve,
         )
         self.reserve_rows.set_hour(hour)
         self.period = Period(
@@ -69,6 +78,7 @@ class RealTimeModel:
             flows,
             self.grid_rows,
             self.reserve_rows,
+            stored,
             self.regulation_rows,
         )
         self.load_weights = off_dead_buses(weights, network.topology, buses_too=False)
@@ -114,13 +124,15 @@ class RealTimeModel:
         )
         self._limit_coefficients = np.full((self._limit_rows != ABSENT).sum(), np.nan)
 
-    def _add_regulation(self, limits: Availability, hour: int) -> RegulationRows | None:
+    def _add_regulation(
+        self, limits: Availability, hour: int, stored: StorageColumns
+    ) -> RegulationRows | None:
         regulation, layout = self.desk.regulation, self._layout
         if regulation is None:
             return None
         units = UnitOutput(layout.online, self.units.base_mw, layout.output, layout.reserve_slots)
         required_mw = regulation.required_mw[self.interval]
-        rows = RegulationRows(self.program, regulation, hour, required_mw, limits, units)
+        rows = RegulationRows(self.program, regulation, hour, required_mw, limits, units, stored)
         self._couple(rows.matrix)
         return rows
 

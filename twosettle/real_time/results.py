@@ -38,7 +38,7 @@ def tables(desk: Desk, intervals: list[Interval]) -> Tables:
         "rt_intervals": from_rows("rt_intervals", how),
         "rt_bus_loads": _bus_loads(system, intervals),
         **_dispatch_rates(system, intervals),
-        **regulation_tables(desk.regulation, system.fleet, held),
+        **regulation_tables(desk.regulation, held),
     }
 
 

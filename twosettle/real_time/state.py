@@ -80,6 +80,7 @@ class State:
     injection_mw: Floats  # by bus: where the loss iteration begins
     load_mw: Floats  # by pnode, in the latest approved interval
     notes: Notes
+    stored_mwh: Floats  # by storage unit
 
     def _by_unit(self) -> dict[str, np.ndarray]:
         own = {name: getattr(self, name) for name in ("desired_mw", "produced_mwh", "start_cost")}
@@ -94,6 +95,8 @@ class State:
             "load_mw": _named(system.pnodes.names, self.load_mw),
             "notes": vars(self.notes),
         }
+        if stores := system.storage.names:
+            parts["stored_mwh"] = dict(zip(stores, self.stored_mwh.tolist(), strict=True))
         return pl.DataFrame(
             {
                 "part": list(parts),
@@ -128,6 +131,7 @@ def read_state(system: System, upstream: Results, resume: Results) -> State:
         np.zeros(len(system.grid.buses)),
         np.zeros(len(system.pnodes.names)),
         Notes(),
+        system.storage.opening_mwh(upstream, ("rt", "da")),
     )
     stored = resume["rt_state"].filter(pl.col("start_utc") >= system.day.start_utc - INTERVAL)
     if not stored.is_empty():
@@ -149,6 +153,10 @@ def _restore(state: State, system: System, parts: dict[str, Any]) -> None:
             values[here] = np.array(stored[name], dtype=values.dtype)[there]
     state.injection_mw[:] = [parts["injection_mw"].get(bus, 0) for bus in system.grid.buses]
     state.load_mw[:] = [parts["load_mw"].get(pnode, 0) for pnode in system.pnodes.names]
+    storage, levels_mwh = system.storage, parts.get("stored_mwh", {})
+    for unit, name in enumerate(() if yesterday else storage.names):
+        level_mwh = levels_mwh.get(name, state.stored_mwh[unit])
+        state.stored_mwh[unit] = np.clip(level_mwh, storage.min_mwh[unit], storage.max_mwh[unit])
     state.notes = Notes(**{f.name: notes[f.name] for f in fields(Notes) if f.name in notes})
     state.notes.limits = [tuple(name) for name in notes["limits"]]
     if yesterday:

@@ -32,7 +32,7 @@ select
     null as start_utc,
     [scheduled.unit] as facts
 from upstream_schedules as scheduled
-anti join input_units as units on scheduled.unit = units.unit
+anti join resources as units on scheduled.unit = units.unit
 group by scheduled.unit
 union all
 select

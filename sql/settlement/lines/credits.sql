@@ -12,6 +12,16 @@ with earnings as (
     from make_whole_hours
     union all
     select
+        unnest([awarded_utc, moved_utc]) as start_utc,
+        account,
+        unnest([2370, 2375]) as line_item,
+        'make_whole' as component,
+        unit as item,
+        unnest(['', 'deviations']) as pool,
+        exact(unnest([da_make_whole, rt_make_whole])) as earned
+    from storage_make_whole
+    union all
+    select
         start_utc,
         account,
         case product when 'synchronized' then 2360 when 'secondary' then 2361 else 2362 end

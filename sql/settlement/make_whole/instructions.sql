@@ -50,6 +50,6 @@ select
 from given
 inner join intervals on given.start_utc = intervals.start_utc and intervals.today
 -- `refusals` reports a scheduled unit that `units` lacks.
-inner join input_units as units on given.unit = units.unit
+inner join resources as units on given.unit = units.unit
 left join upstream_estimated_units as estimated
     on given.start_utc = estimated.start_utc and given.unit = estimated.unit

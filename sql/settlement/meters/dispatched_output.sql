@@ -21,9 +21,8 @@ surpluses as (
         sum(outputs.mw) as bus_mw
     from upstream_shortfalls as surplus
     inner join outputs on surplus.start_utc = outputs.start_utc and surplus.bus = outputs.bus
-    where surplus.market = 'rt' and surplus.kind = 'surplus'
+    where surplus.market = 'rt' and surplus.kind = 'surplus' and outputs.mw > 0
     group by surplus.start_utc, surplus.bus, surplus.mw
-    having sum(outputs.mw) > 0
 )
 
 select
@@ -37,4 +36,5 @@ select
         - coalesce(computed_mw(divide(wide(surpluses.mw) * outputs.mw, surpluses.bus_mw)), 0)
     ) as mw
 from outputs
-left join surpluses on outputs.start_utc = surpluses.start_utc and outputs.bus = surpluses.bus
+left join surpluses
+    on outputs.start_utc = surpluses.start_utc and outputs.bus = surpluses.bus and outputs.mw > 0

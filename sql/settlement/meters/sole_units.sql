@@ -5,7 +5,7 @@ with sole as (
         account,
         bus,
         min(unit) as unit
-    from input_units
+    from resources
     group by account, bus
     having count(*) = 1
 )

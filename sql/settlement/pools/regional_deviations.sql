@@ -1,6 +1,7 @@
 -- One row per hour, account, zone and region: its absolute difference from day-ahead, netted within
 -- the zone, with withdrawals and injections apart. A unit has none in the intervals in which it
--- follows dispatch, and cannot net one of its other intervals against another.
+-- follows dispatch, and cannot net one of its other intervals against another. Storage is
+-- judged by the hour.
 with strays as (
     select
         made.hour_utc,
@@ -11,6 +12,15 @@ with strays as (
     from unit_outputs as made
     semi join instructions as told on made.hour_utc = told.hour_utc and made.unit = told.unit
     group by made.hour_utc, made.unit
+    union all
+    select
+        start_utc as hour_utc,
+        unit,
+        true as excused,
+        0 as net_mwh,
+        0 as gross_mwh
+    from storage_hours
+    where follows
 ),
 
 parts as (

@@ -6,7 +6,6 @@ from datetime import datetime
 import polars as pl
 
 from twosettle.errors import Finding
-from twosettle.market.fleet import Fleet
 from twosettle.market.regulation import Regulation
 from twosettle.market.regulation_rows import RegulationResult
 from twosettle.market.results.solved import from_rows
@@ -15,25 +14,15 @@ from twosettle.text import count
 
 
 def regulation_tables(
-    regulation: Regulation | None, fleet: Fleet, results: Mapping[datetime, RegulationResult]
+    regulation: Regulation | None, results: Mapping[datetime, RegulationResult]
 ) -> dict[str, pl.DataFrame]:
     if regulation is None:
         return {}
-    accounts = fleet.table["account"].to_list()
     terms = regulation.score, regulation.mileage, regulation.price
     awards = (
-        (
-            start_utc,
-            fleet.names[unit],
-            accounts[unit],
-            mw,
-            *(t[own.hour, at] for t in terms),
-            margin,
-        )
+        (start_utc, *regulation.resources[at], mw, *(t[own.hour, at] for t in terms), margin)
         for start_utc, own in results.items()
-        for at, unit, mw, margin in zip(
-            own.offer, regulation.unit[own.offer], own.mw, own.forgone_margin, strict=True
-        )
+        for at, mw, margin in zip(own.offer, own.mw, own.forgone_margin, strict=True)
     )
     prices = (
         (start_utc, own.required_mw, own.short_mw, own.capability, own.performance)

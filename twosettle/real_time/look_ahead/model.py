@@ -12,11 +12,13 @@ from twosettle.market.prices import congestion_prices
 from twosettle.market.regulation_rows import RegulationRows, UnitOutput
 from twosettle.market.reserve_rows import ReserveRows
 from twosettle.market.solving import MOST_ROUNDS
+from twosettle.market.storage import StorageColumns
 from twosettle.market.submissions import REAL_TIME_CLOSE_MIN
 from twosettle.market_time import INTERVALS_PER_HOUR
 from twosettle.network.limits import Constraint
 from twosettle.real_time.look_ahead.outlook import Outlook
 from twosettle.real_time.look_ahead.program import UnitProgram
+from twosettle.real_time.look_ahead.storage import StorageAhead
 from twosettle.real_time.model import RealTimeModel
 
 
@@ -47,6 +49,7 @@ class LookAheadModel:
         load_mw = now_mw + change_mw @ present.load_weights
         load_mw[1:] += present.control_error_mw  # which is not expected to last
         load_mw = np.maximum(load_mw, np.minimum(now_mw, 0))
+        self._storage = self.desk.storage and StorageAhead(self.program, present, outlook)
         self.samples = [self._sample(index, own) for index, own in enumerate(load_mw)]
 
     def _sample(self, index: int, load_mw: Floats) -> Sample:
@@ -59,8 +62,10 @@ class LookAheadModel:
         cost = blocks.dispatch_costs(rows, desk.state.notes.slot_mw)[0]
         flows = program.add_columns(blocks.least_mw[rows], blocks.mw[rows], cost * hours)
         columns, placement, forced_mw = self._placement(index, flows, on_blocks)
+        stored = self._storage.in_sample(index) if self._storage else StorageColumns()
+        columns = np.append(columns, stored.mw)
         grid_rows = GridRows(program, network, columns, desk.system.settings, hours)
-        grid_rows.place(placement)
+        grid_rows.place(desk.system.storage.placed_after(placement))
         if network.topology is present.grid_rows.topology:
             grid_rows.losses = present.grid_rows.losses
         else:
@@ -74,15 +79,19 @@ class LookAheadModel:
             r: c for r, c in zip(rows.tolist(), flows, strict=True) if blocks.is_response[r]
         }
         slots = self.units.reserve[index]
-        reserve_rows = ReserveRows(program, desk.reserves, slots, blocks, responses)
+        reserve_rows = ReserveRows(program, desk.reserves, slots, blocks, responses, stored.reserve)
         reserve_rows.set_hour(hour)
-        held = np.append(slots[slots != ABSENT], np.arange(first, len(program.cost)))
+        added = np.arange(first, len(program.cost))
+        held = np.concatenate([slots[slots != ABSENT], stored.reserve, added])
         program.set_costs(held, program.cost[held] * hours)
         segments = self.units.steps[index, :, -1]
         emergency = np.append(segments[segments != ABSENT], flows[blocks.emergency[rows]])
-        return Sample(hour, hours, grid_rows, reserve_rows, emergency, self._regulation(index))
+        if self._storage:
+            emergency = np.append(emergency, self._storage.borrowed[index])
+        regulation_rows = self._regulation(index, stored)
+        return Sample(hour, hours, grid_rows, reserve_rows, emergency, regulation_rows)
 
-    def _regulation(self, index: int) -> RegulationRows | None:
+    def _regulation(self, index: int, stored: StorageColumns) -> RegulationRows | None:
         regulation, outlook, units = self.desk.regulation, self.outlook, self.units
         if regulation is None:
             return None
@@ -92,7 +101,9 @@ class LookAheadModel:
             units.online[index], low_mw, units.steps[index, :, :-1], units.reserve[index]
         )
         limits = outlook.limits[index]
-        rows = RegulationRows(self.program, regulation, hour, required_mw, limits, output, hours)
+        rows = RegulationRows(
+            self.program, regulation, hour, required_mw, limits, output, stored, hours
+        )
         rows.allow(units.may[index], low_mw)
         return rows
 

@@ -5,6 +5,7 @@ from functools import partial
 import polars as pl
 
 from twosettle.reports import charts
+from twosettle.reports.audit.storage import storage_charts
 from twosettle.reports.audit.subject import MARKETS, Chart, Section, Subject
 from twosettle.reports.formats import dollars
 from twosettle.reports.table import Column, Table
@@ -58,7 +59,8 @@ def dispatch_section(subject: Subject) -> Section:
             drawn.append(Chart(f"{name} output", f"Mean MW in each {subject.step_name}.", draw))
     columns = [Column("unit_type", "Unit type"), Column("mw", "Mean output (MW)", "mw")]
     table = by_market_and_step(subject, "Output by unit type", columns, output)
-    return Section("Dispatch", lede, drawn, charted=[table])
+    stored, figures = storage_charts(subject)
+    return Section("Dispatch", lede, drawn + stored, charted=[table, *figures])
 
 
 def _fuel_colours(types: list[str]) -> dict[str, str]:
