@@ -6,9 +6,19 @@ from itertools import groupby
 
 from twosettle.explain.model import number
 from twosettle.explain.records import EARLIER_DAY, Records, Row
+from twosettle.text import count
 
 MEASURES = {"mwh": "MWh", "kwh": "kWh", "mw": "MW", "kw": "kW"}
 TRANSACTIONS = ("import", "export", "wheel", "bilateral")
+CAUSES = {
+    "reliability": "it was committed for reliability",
+    "capacity": "real time ran it for capacity",
+    "constraint": "it ran for the constraint {}",
+    "reserve": "real time ran it for reserve",
+    "economics": "real time ran it for economics",
+    "operator": "the operator ordered it on or off",
+    "real_time": "real time kept it on",
+}
 
 
 def price_origin(records: Records, market: str, hour: datetime, pnodes: list[str]) -> list[str]:
@@ -65,6 +75,22 @@ def meter_origin(records: Records, held: Row) -> list[str]:
     for meter in records.at(hour, query, held.kind, held.pnode, held.item, held.account):
         notes += _reading(records, meter)
     return notes + (records.cite("unit_owners", unit=held.item, account=held.account))
+
+
+def commitment_origin(records: Records, held: Row) -> list[str]:
+    """Why a unit ran outside its day-ahead schedule, whether or not it was made whole."""
+    if held.kind != "generation":
+        return []
+    query = """
+        select time_bucket(interval 1 hour, own.start_utc, ?::timestamp) as start_utc,
+            coalesce(committed_for, committed_by) as cause, committed_constraint, count(*) as total
+        from schedules as own
+        where market = 'rt' and unit = ? and committed_by in ('reliability', 'real_time')
+        group by 1, 2, 3 order by min(own.start_utc)"""
+    return [
+        f"for {count(row.total, 'interval')}, {CAUSES[row.cause].format(row.committed_constraint)}"
+        for row in records.at(held.start_utc, query, records.day.start_utc, held.item)
+    ]
 
 
 def position_origins(records: Records, held: Row, market: str) -> list[str]:

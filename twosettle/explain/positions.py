@@ -4,7 +4,13 @@ from datetime import datetime
 from decimal import Decimal
 
 from twosettle.explain.model import Term, dollars, number
-from twosettle.explain.origins import award_origin, factor_origin, meter_origin, price_origin
+from twosettle.explain.origins import (
+    award_origin,
+    commitment_origin,
+    factor_origin,
+    meter_origin,
+    price_origin,
+)
 from twosettle.explain.records import Records, Row
 
 PARTS = {1200: "energy", 1210: "congestion", 1220: "loss"}
@@ -46,7 +52,7 @@ def _name(held: Row) -> str:
 
 def _origins(records: Records, held: Row, buses: list[Row], balancing: bool) -> list[str]:
     pnodes = [row.bus for row in buses] or [held.pnode]
-    notes = meter_origin(records, held) if balancing else []
+    notes = meter_origin(records, held) + commitment_origin(records, held) if balancing else []
     notes += award_origin(records, held)
     if not balancing and held.kind == "generation":
         notes += records.cite("unit_owners", unit=held.item, account=held.account)

@@ -3,18 +3,9 @@
 from decimal import Decimal
 
 from twosettle.explain.model import dollars, number
-from twosettle.explain.origins import position_origins
+from twosettle.explain.origins import CAUSES, position_origins
 from twosettle.explain.records import Records, Row
 from twosettle.text import count
-
-_CAUSES = {
-    "reliability": "it was committed for reliability",
-    "capacity": "real time ran it for capacity",
-    "constraint": "it ran for the constraint {}",
-    "reserve": "real time ran it for reserve",
-    "economics": "real time ran it for economics",
-    "operator": "the operator ordered it on or off",
-}
 
 
 def uplift_working(records: Records, credit: Row) -> tuple[str, list[str]]:
@@ -45,7 +36,7 @@ def uplift_working(records: Records, credit: Row) -> tuple[str, list[str]]:
     if own.offer_capped:
         notes.append("its offer rose within its minimum run, so the earlier one is costed")
     if credit.pool:
-        cause = f"{_CAUSES[own.cause].format(own.constraint_name)}, so " if own.cause else ""
+        cause = f"{CAUSES[own.cause].format(own.constraint_name)}, so " if own.cause else ""
         notes.append(f"{cause}the pool for {credit.pool} pays")
     notes += records.cite("units", unit=unit) + records.cite("offers", hour, unit=unit)
     if market == "rt":
