@@ -18,17 +18,19 @@ def main(case: str, day: str, cleared: str) -> None:
 
     from twosettle.inputs import read_day
     from twosettle.market_time import HOUR
-    from twosettle.stages import StageRunner
+    from twosettle.stages import PRICE
+    from twosettle.stages.computation import Computation
     from twosettle.tables import Results
 
     inputs = read_day(case, date.fromisoformat(day), ["price"])
     moments = [time.perf_counter()]
-    results = StageRunner(
+    results = Computation(
+        PRICE,
         inputs,
         Results({path.stem: pl.read_parquet(path) for path in Path(cleared).glob("*.parquet")}),
         through_utc=inputs.day.start_utc + HOUR,
         on_progress=lambda done, total: moments.append(time.perf_counter()),
-    ).run("price")
+    ).run()
     # PGLib's large networks have linear costs: one offer point for each unit.
     costs = (
         results["schedules"]

@@ -8,11 +8,13 @@ from datetime import timedelta
 import polars as pl
 import pytest
 
+from tests.independent.harm import late_starts
 from tests.independent.rows import by_start, rows
 from tests.independent.unit_limits import unit_faults
-from tests.market.markets import ONE_BUS, PLAIN, load
+from tests.market.markets import ONE_BUS, PLAIN, demand, load, units
 from tests.real_time.random_days import INTERVALS, RandomDay
 from tests.real_time.test_dispatch import FLEET, without
+from tests.real_time.test_look_ahead import BLIND, TIMES
 from tests.support.cases import DAY, day_inputs
 from twosettle.real_time import appended, last_interval, price
 from twosettle.tables import Results
@@ -85,15 +87,36 @@ def test_that_check_finds_the_harm_of_not_looking_ahead(tmp_path):
     assert list(needless_harm(day, results))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_another_future_changes_nothing_before_it(tmp_path, seed):
-    day = RandomDay(seed, tmp_path, plain=False)
-    through_utc, first_utc = STARTS[day.surprise + 2], STARTS[day.surprise]
-    one, other = (price(day.inputs(n), day.upstream, through_utc=through_utc) for n in (1, 2))
-    assert not one["schedules"].equals(other["schedules"])
+@pytest.fixture(scope="module", params=range(3))
+def eventful(request, tmp_path_factory):
+    """A day with ramps, losses, reserve, an order and a control error."""
+    day = RandomDay(request.param, tmp_path_factory.mktemp("eventful"), plain=False)
+    inputs = day.inputs(1)
+    return day, inputs, price(inputs, day.upstream, through_utc=STARTS[INTERVALS])
+
+
+def test_no_start_is_late_or_breaks_a_unit_limit(eventful):
+    day, inputs, results = eventful
+    both = Results({"schedules": pl.concat([day.upstream["schedules"], results["schedules"]])})
+    assert late_starts(inputs, results) + unit_faults(inputs, both, "rt", STARTS[INTERVALS]) == []
+
+
+def test_a_late_start_is_found(market):
+    """40 MW go unserved from 00:05, and the turbine could be online at 00:15."""
+    tables = units("G,A,0,100,20", "CT,A,20,100,60,0.25,2,-9,0,500", columns=TIMES)
+    run = market(BLIND, **tables, bids=demand(90), rt_load=load([90, 140])).clear().price(6)
+    seeing = replace(run.inputs, settings=type(run.inputs.settings)())
+    assert late_starts(seeing, run.last) == [("late_start", "CT", start) for start in STARTS[3:6]]
+
+
+def test_another_future_changes_nothing_before_it(eventful):
+    day, _, one = eventful
+    other = price(day.inputs(2), day.upstream, through_utc=STARTS[day.surprise + 1])
+    before = pl.col("start_utc") < STARTS[day.surprise]
     for name in ("schedules", "lmps", "reserve_awards", "reserve_prices", "emergency_notices"):
-        before = pl.col("start_utc") < first_utc
         assert one[name].filter(before).equals(other[name].filter(before)), name
+    then = [own["schedules"].filter(start_utc=STARTS[day.surprise]) for own in (one, other)]
+    assert not then[0].equals(then[1])
 
 
 def stored(results):
