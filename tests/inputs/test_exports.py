@@ -176,3 +176,30 @@ def test_a_battery_that_nets_to_zero_is_told_that_it_was_balanced_hourly(tmp_pat
     files["prices_rt.csv"] = export(header, lambda s, _: f"{s:%F %R},1,{s.minute},0,0", 5)
     total, warnings = settle(tmp_path, files)
     assert total == 0 and "balanced_hourly" in warnings and "nothing_to_bill" not in warnings
+
+
+@pytest.mark.parametrize(
+    ("title", "heading", "cell", "hours_behind_utc"),
+    [
+        ("Time zone: UTC", "start", "", 0),
+        ("All times are in Central Standard Time", "start", "", 6),
+        ("Created 07/16/2024 08:00 UTC", "start", "", 4),
+        ("Time zone: UTC", "Start (America/Chicago)", "", 5),
+        ("", "Start (Pacific Prevailing Time)", "", 7),
+        ("", "start,Time Zone", ",Etc/UTC", 0),
+    ],
+)
+def test_a_zone_is_honoured_wherever_it_is_stated(tmp_path, title, heading, cell, hours_behind_utc):
+    text = f"{title}\n{heading},account,kind,pnode,mwh\n2024-07-15 12:00{cell},ACME,load,1,1\n"
+    inputs = read(tmp_path, {"meters.csv": text}, DAY)
+    assert list(inputs["meters"]["start_utc"]) == [datetime(2024, 7, 15, 12 + hours_behind_utc)]
+
+
+def test_a_title_in_another_unit_than_the_column_is_warned_of(tmp_path):
+    inputs = read(tmp_path, {"meters.csv": f"All values in kWh\n{meters()}"}, DAY)
+    assert checks(inputs) == {"unit_contradicted": "warn"}
+
+
+def test_ten_minute_meters_are_not_taken_for_five_minute_ones_with_gaps(tmp_path):
+    text = export("start,account,kind,pnode,kwh", lambda at, _: f"{at:%F %R},ACME,load,1,5", 10)
+    assert checks(read(tmp_path, {"meters.csv": text}, DAY)) == {"odd_interval": "refuse"}

@@ -102,9 +102,18 @@ class ParsedCase:
                     rows, findings = settle_clock(rows, contract, operating_day, settings)
                     self.findings += findings
                 if contract.name == "meters":
-                    rows = rows.with_columns(_step=table.step_minutes[label])
+                    rows = rows.with_columns(_step=(step := table.step_minutes[label]))
+                    if step in (10, 20) and rows["start_utc"].n_unique() > 24:
+                        self.findings.append(_odd_interval(label, step))
                 frames.append(rows)
         return frames
+
+
+def _odd_interval(label: str, minutes: int) -> Finding:
+    """Taken for five-minute rows with gaps, an estimate would add to what they hold."""
+    message = f"Its rows are {minutes} minutes apart. Meters may be in 60, 30, 15 or 5 minutes."
+    remedy = "Give a row for each hour or half hour, with its whole energy."
+    return Finding("odd_interval", message, remedy, file=label)
 
 
 def stack(frames: list[pl.DataFrame]) -> pl.DataFrame:

@@ -20,7 +20,7 @@ _BOOLEANS = dict.fromkeys(("true", "t", "yes", "y", "on", "1", "1.0"), True) | d
 )
 _DAMAGED = re.compile(r"\d(\.\d+)?E\+\d\d|#(ERROR|N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|#+)")
 _PLAIN_NAME = r"^[A-Za-z0-9_-]+( [A-Za-z0-9_-]+)*$"
-_BLANK = Fault("blank_cell", "The cell is blank.", "Fill it in, or remove the row.")
+_BLANK = Fault("blank_cell", "The cell is blank.", "Fill it in, unless the row is a stray one.")
 _EXTRA = Fault(
     "unreadable_cell",
     "The row has more cells than the header; {} is left over.",

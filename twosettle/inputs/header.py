@@ -19,6 +19,7 @@ class Header:
     def __init__(self, sheet: Sheet, index: int, rule: FileRule | None = None) -> None:
         self.label, self.index, self.rule = sheet.label, index, rule
         self.row, self.written = sheet.head[index]
+        self.titles = [" ".join(cells) for _, cells in sheet.head[:index]]
         self.below = [cells for _, cells in sheet.head[index + 1 :]]
         self.renamed: set[int] = set()
         self.cells = self._by_rule(rule) if rule else self.written

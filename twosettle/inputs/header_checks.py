@@ -32,6 +32,11 @@ DESCRIBE = "`twosettle inspect` on this file drafts a [[files]] table for market
 _REMARKS = ("note", "notes", "comment", "comments", "total", "gmt_hour_ending", "pnode_name")
 _HARMLESS = {squash(name) for name in (*_REMARKS, *START_HEADINGS, *DATE_HEADINGS, "unnamed0")}
 _MISSPELT = 0.75
+_UNIT_OF_ALL = re.compile(r"(?i)(?:\bin|\bunits?|\buom)\W+([km]wh?)\b")
+_ASIDES = {
+    "multiplier": "It was ignored. If the values are yet to be multiplied by it, do that.",
+    "timezone": "It was ignored. Unless the times are the market's, set timezone in [[files]].",
+}
 
 
 def table_layout(sheet: Sheet, contract: Contract, rule: FileRule | None = None) -> Layout:
@@ -87,9 +92,14 @@ def _against_rule(layout: Layout) -> Iterator[Finding]:
 
 def _unit_in_doubt(sheet: Sheet, layout: Layout) -> Iterator[Finding]:
     """A column for each hour is in the table's own unit, unless anything suggests otherwise."""
-    if not layout.is_unit_assumed:
-        return
     rule, own = layout.header.rule, layout.measure or "mw"
+    if not layout.is_unit_assumed:
+        said = (_UNIT_OF_ALL.search(title) for title in layout.header.titles if layout.measure)
+        if other := next((unit[1] for unit in said if unit and unit[1].lower() != own), None):
+            message = f"Its title says {other}, but its column is read as {MEASURES[own]}."
+            remedy = "If the title is right, name the column for that unit."
+            yield layout.header.finding("unit_contradicted", message, remedy, severity="warn")
+        return
     titles = (cell for _, row in sheet.head[: layout.header.index + 1] for cell in row)
     is_scaled = any((unit_in(cell) or "m")[0] != "m" for cell in titles)
     if is_scaled or layout.times.by_clock or (rule and (rule.columns or rule.values)):
@@ -128,7 +138,7 @@ def _unknown_columns(layout: Layout) -> Iterator[Finding]:
         elif layout.missing:
             continue  # one mistake is one finding
         else:
-            remedy = "It was ignored."
+            remedy = _ASIDES.get(squashed.removeprefix("meter"), "It was ignored.")
             if not (like := nearest(heading, absent)) or not changes_meaning(heading, like):
                 remedy = suggest(heading, absent) + remedy
         severity = "refuse" if meant else "warn"
@@ -212,7 +222,8 @@ def structure_findings(
     findings += [_missing(layout, name, names.get(name, (name,))[0]) for name in layout.missing]
     for position in sorted(set(filter(header.is_repeated, layout.positions.values()))):
         message, heading = "Two columns have this name.", header.cells[position]
-        findings.append(header.finding("repeated_column", message, "Keep one.", column=heading))
+        remedy = "Keep one if they are copies. If both count, give each its own rows."
+        findings.append(header.finding("repeated_column", message, remedy, column=heading))
     if not findings:
         above = [row for row, cells in sheet.head[: header.index] if _is_data(cells, layout)]
         message, remedy = "This looks like data, but is above the header.", "Move the header up."

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
+from zoneinfo import available_timezones
 
 from twosettle.inputs.names import squash
 
@@ -18,13 +19,18 @@ for _letter, (_name, _hours) in _US_ZONES.items():
     _ZONES |= {f"{_letter}pt": _name, f"{_letter}st": f"Etc/GMT+{_hours}"}
     _ZONES |= {f"{_letter}dt": f"Etc/GMT+{_hours - 1}"}
 _OFFSET = re.compile(r"(?i)(?:utc|gmt) ?([+\u2212-]) ?(0?\d|1[0-2])(?::?00)?(?![\d:.])")
+_IANA = re.compile(r"[A-Z][A-Za-z]+/[A-Z][\w/+-]+")
+_SPELT_OUT = re.compile(
+    r"(?i)\b(eastern|central|mountain|pacific)[ _](prevailing|standard|daylight)?[ _]?time\b"
+)
+_STATED = re.compile(r"(?i)\b(?:time ?zone(?: is)?|times?(?: are)?(?: shown| given)? in)\W+(.+)")
 _BRACKETS = re.compile(r"(.*)[(\[](.*)[)\]]\s*$", re.S)
 # With these a unit is still not the interval's own energy or mean power.
 _OTHER_QUANTITIES = {"peak", "max", "maximum", "min", "minimum", "cumulative", "register", "total"}
 _OTHER_QUANTITIES |= {"price", "cost", "rate", "per", "loss", "losses", "received", "capacity"}
 _QUANTITIES = {"usage", "energy", "consumption", "load", "demand", "power", "value", "quantity"}
 _QUANTITIES |= {"net", "metered", "generation", "output", "interval", "award", "cleared", "actual"}
-_QUANTITIES |= {"average", "avg", "in", "used", "volume"}
+_QUANTITIES |= {"average", "avg", "in", "used", "volume", "delivered"}
 
 
 def words(heading: str) -> list[str]:
@@ -35,7 +41,19 @@ def words(heading: str) -> list[str]:
 
 def zone_named(word: str) -> str | None:
     """The IANA name of a zone such as `EPT`."""
-    return _ZONES.get(word.strip().casefold()) or None
+    rest, zone = split_zone(word)
+    return None if rest else zone
+
+
+def zone_stated(title: str) -> str | None:
+    """The zone of a title such as `Time zone: UTC`, but not of `Created 08:00 EDT`."""
+    stated = _STATED.search(title[:200])
+    return zone_named(stated[1]) if stated else None
+
+
+@cache
+def _known_zones() -> set[str]:
+    return available_timezones()
 
 
 @lru_cache(maxsize=1024)
@@ -44,13 +62,16 @@ def split_zone(heading: str) -> tuple[str, str | None]:
     if offset := _OFFSET.search(heading):
         zone = f"Etc/GMT{'-' if offset[1] == '+' else '+'}{int(offset[2])}"
         return squash(_OFFSET.sub("", heading)), zone
-    parts = words(heading)
+    if (named := _IANA.search(heading)) and named[0] in _known_zones():
+        return squash(heading.replace(named[0], "")), named[0]
+    heading = _SPELT_OUT.sub(lambda name: f"{name[1][0]}{(name[2] or 'p')[0]}t".upper(), heading)
+    parts = words(heading.replace("(Z)", "(UTC)"))
     zones = [word for word in parts if word in _ZONES]
     if len(zones) != 1:
         joined = re.fullmatch(r"(utc|gmt|ept)?(.*?)(utc|gmt|ept)?", squash(heading))
         assert joined
-        return joined[2], zone_named(joined[1] or joined[3] or "")
-    return "".join(word for word in parts if word != zones[0]), zone_named(zones[0])
+        return joined[2], _ZONES.get(joined[1] or joined[3] or "")
+    return "".join(word for word in parts if word != zones[0]), _ZONES[zones[0]] or None
 
 
 def says_end(heading: str) -> bool:

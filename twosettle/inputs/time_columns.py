@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from twosettle.inputs.header import Header
-from twosettle.inputs.headings import says_end, zone_named
+from twosettle.inputs.headings import says_end, zone_named, zone_stated
 from twosettle.inputs.times import REPEAT, hour_label
 
 # The surest first.
@@ -29,7 +29,7 @@ _SPANS = ("interval", "", "period", "time", "datetime", "timestamp", "date", "ho
 def _joined(*sides: str) -> tuple[str, ...]:
     pairs = [(side, span) for side in sides for span in _SPANS]
     names = [name for side, span in pairs for name in (span + side, side + span)]
-    return (*names, *(f"interval{side}time" for side in sides))
+    return (*names, *(f"interval{side}{span}" for side in sides for span in ("time", "datetime")))
 
 
 _STARTS, END_HEADINGS = _joined("start", "beginning", "begin"), _joined("end", "ending")
@@ -71,6 +71,9 @@ def time_columns(header: Header, with_ends: bool) -> TimeColumns:
             found.positions["_zone"] = zone_at
         elif len(set(stated)) == 1:
             found.zone, found.zone_at = found.zone or zone_named(stated[0]), zone_at
+    is_told = found.zone or "_zone" in found.positions or (header.rule and header.rule.timezone)
+    if not is_told:
+        found.zone = next(filter(None, map(zone_stated, header.titles)), None)
     return found
 
 
