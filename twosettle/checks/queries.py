@@ -1,16 +1,17 @@
 """Runs the SQL of declared checks."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 from datetime import datetime
-from typing import Self
+from typing import Any, Self
 
-import duckdb
 import polars as pl
 
 from twosettle.checks.catalogue import Phase, Query, declared_checks
 from twosettle.checks.scene import Scene
 from twosettle.contracts import result_contracts
-from twosettle.tables import NO_COPY, DayInputs, Results
+from twosettle.scratch import scratch
+from twosettle.tables import DayInputs, Results
 
 FAILURE_SCHEMA = pl.Schema(
     {
@@ -23,6 +24,7 @@ FAILURE_SCHEMA = pl.Schema(
         "account": pl.String(),
     }
 )
+NO_FAILURES = pl.DataFrame(schema=FAILURE_SCHEMA)
 _MACROS = """
 create macro wall_clock(t) as timezone(getvariable('zone'), timezone('UTC', t));
 create macro local_time(t) as strftime(wall_clock(t), '%Y-%m-%dT%H:%M')
@@ -43,35 +45,43 @@ def as_failures(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 class Queries:
-    """A connection that is shown each table when a check first names it."""
+    """A connection that is shown each table when a check first needs it."""
 
     def __init__(self, scene: Scene) -> None:
-        self._scene = scene
+        self._scene, self._stage, self._resources = scene, "", ExitStack()
         self._seen: set[str] = set()
-        self._stage = ""
-        self._connection = duckdb.connect()
-        self._connection.execute("set enable_progress_bar = false")
-        self._connection.execute("set variable zone = ?", [scene.inputs.day.timezone])
-        self._connection.execute(_MACROS)
+        self._unshown: dict[str, pl.DataFrame] = {}
 
     def __enter__(self) -> Self:
+        self._database = self._resources.enter_context(scratch(_MACROS))
+        [self._cursor] = self._database.cursors
+        self._cursor.execute("set variable zone = ?", [self._scene.inputs.day.timezone])
         return self
 
-    def __exit__(self, *error: object) -> None:
-        self._connection.close()
+    def __exit__(self, *error: Any) -> None:
+        self._resources.__exit__(*error)
 
     def run(self, check: Query, stages: list[str]) -> pl.DataFrame:
         for word in check.words - self._seen:
             self._seen.add(word)
             if (frame := self._scene.table(word)) is not None:
-                self._connection.register(word, frame.to_arrow(compat_level=NO_COPY))
+                self._unshown[word] = frame
+                if frame.is_empty():
+                    self._database.empty.add(word)
+        if self._database.gives_no_rows(self._cursor, check.sql, check.words):
+            return NO_FAILURES
+        for word in check.words & self._unshown.keys():
+            self._database.show(word, self._unshown.pop(word))
         found = []
         for stage in stages if "stage" in check.words else stages[-1:]:
             if stage != self._stage:
                 self._stage = stage
-                self._connection.register("settings", self._scene.settings(stage).to_arrow())
-            found.append(as_failures(self._connection.sql(check.sql).pl()))
-        return pl.concat(found).unique(maintain_order=True) if len(found) > 1 else found[0]
+                self._cursor.register("settings", self._scene.settings(stage).to_arrow())
+            if (rows := self._cursor.sql(check.sql).pl()).height:
+                found.append(as_failures(rows))
+        if len(found) > 1:
+            return pl.concat(found).unique(maintain_order=True)
+        return found[0] if found else NO_FAILURES
 
 
 def applicable(scene: Scene, phase: Phase) -> Iterator[tuple[Query, list[str]]]:

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     import polars
 
 _HELPERS = ("current_runs", "stale_runs", "run_pieces", "packed_runs", "run_contents", "kept_files")
+# Most views read these. For one day they are small, and cost more to plan than to keep.
+_WORKED_OUT_ONCE = ("run_contents", "shown_runs", "stale_runs")
 _COMMENT = re.compile(r"^\s*--.*$", re.MULTILINE)
 _WORD = re.compile(r"(?<![\w.])(?:main\.)?([a-z_][a-z0-9_]*)")
 
@@ -35,6 +37,7 @@ class Reader:
         self._db = db
         self._root = root
         self._created: set[str] = set()
+        self._is_one_day = days is not None and days[0] == days[1]
         self._scoped = _scoped_views(days, settle_run_id)
 
     def execute(self, query: str, parameters: Any = None) -> "Reader":
@@ -64,7 +67,8 @@ class Reader:
                 self._created.add(word)
                 if definition := self._definition(word):
                     self.create_views(definition)
-                    self._db.execute(f'create view memory.main."{word}" as\n{definition}')
+                    kind = "table" if self._is_one_day and word in _WORKED_OUT_ONCE else "view"
+                    self._db.execute(f'create {kind} memory.main."{word}" as\n{definition}')
 
     def _definition(self, name: str) -> str | None:
         if name in self._scoped:

@@ -18,6 +18,8 @@ _PIECES = """select run_pieces.run_id, piece_id, run_pieces.through_utc, parts
 
 def published_runs(db: Reader, condition: str = "is_current") -> list[Run]:
     """The versions in the reader's days whose last run meets a condition on the `runs` view."""
+    if not db.execute("select 1 from recorded_runs where status = 'published' limit 1").fetchall():
+        return []  # spares a new day the planning of `runs`
     runs = db.execute(f"""
         select run_id, operating_day, stage, version, through_utc, reason, parts, settings, stale,
             edition, engine_version, day_start_utc, day_end_utc
