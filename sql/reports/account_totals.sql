@@ -4,9 +4,10 @@ with entries as (
         account,
         amount,
         case
-            when line_item in (1200, 1205) then 'energy'
-            when line_item in (1210, 1215, 2211, 2212, 2215, 9210, 9212) then 'congestion'
-            when line_item in (1220, 1225, 2220) then 'losses'
+            when line_item in (1200, 1205, 1230, 1400) then 'energy'
+            when line_item in (1210, 1215, 1410, 2211, 2212, 2215, 2216, 9210, 9212)
+                then 'congestion'
+            when line_item in (1220, 1225, 1420, 2220) then 'losses'
             else 'other'
         end as kind
     from ledger

@@ -4,6 +4,7 @@ import pytest
 
 import twosettle
 from tests.independent.network_limits import network_faults
+from tests.independent.regulation import regulation_faults
 from tests.independent.unit_limits import unit_faults
 from tests.independent.whole_markets import WholeMarket
 from twosettle.inputs import read_day
@@ -17,6 +18,7 @@ def test_a_random_whole_market_runs_from_bids_to_a_bill(tmp_path, seed):
     inputs = read_day(tmp_path, market.day.date)
     for name in ("da", "rt"):
         assert unit_faults(inputs, results, name) + network_faults(inputs, results, name) == []
+    assert results.has("regulation_awards") and regulation_faults(inputs, results) == []
     assert results["clearings"]["gap"].item() <= market.settings["mip_gap"]
     assert results["line_items"]["amount"].abs().sum() > 0
     assert results["line_items"]["amount"].sum() == 0

@@ -43,7 +43,20 @@ class WholeMarket:
         for name, text in (self._trading() | self._operations()).items():
             if self.draw.random() < 0.6:
                 tables[name] = text
-        return write_case(folder, self.settings, **tables | self._control_room())
+        return write_case(
+            folder, self.settings, **tables | self._control_room() | self._regulation()
+        )
+
+    def _regulation(self):
+        draw = self.draw
+        offers = [
+            {"resource": unit["unit"], "mw": draw.randint(1, 40), "mileage": draw.choice([1, 3])}
+            | {"capability_price": draw.choice([0, 8, 30]), "score": draw.choice([0.2, 0.7, 1, 1])}
+            | self._some(0.5, performance_price=1)
+            for unit in self.units[1:]
+        ]
+        needs = series("mw", lambda _: [max(draw.randint(-10, 25), 0)], day=self.day)
+        return {"regulation_offers": table(offers), "regulation_requirements": needs}
 
     def _control_room(self):
         draw = self.draw

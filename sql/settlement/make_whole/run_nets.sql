@@ -24,7 +24,7 @@ services as (
         start_utc,
         resource,
         exact(0) as da_credit,
-        exact(capability_credit + performance_credit) as balancing_credit
+        exact(capability_credit + performance_credit - offer_cost) as balancing_credit
     from regulation_credits
 ),
 

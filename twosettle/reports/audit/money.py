@@ -14,11 +14,12 @@ from twosettle.text import count
 
 # Each pool: the lines that fill it, and those that empty it.
 POOLS = {
-    "Energy and loss surplus": ((1200, 1205, 1220, 1225), (2220,)),
+    "Energy and loss surplus": ((1200, 1205, 1220, 1225), (1230, 2220)),
     "Day-ahead congestion": ((1210,), (2211, 9210)),
-    "Balancing congestion": ((1215,), (2215,)),
+    "Balancing congestion": ((1215,), (2215, 2216)),
     "Day-ahead load response": ((1240,), (2240,)),
     "Real-time load response": ((1241,), (2241,)),
+    "Regulation": ((1340,), (2340,)),
     "Synchronized reserve": ((1360,), (2360,)),
     "Secondary reserve": ((1361,), (2361,)),
     "Non-synchronized reserve": ((1362,), (2362,)),
