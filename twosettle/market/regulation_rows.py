@@ -8,6 +8,7 @@ the sum of score x r, + shortfall = the requirement
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from twosettle.arrays import Flags, Floats, Ints
@@ -45,6 +46,16 @@ class RegulationResult:
     performance: float
 
 
+def _assembled(
+    shape: tuple[int, int], *terms: tuple[ArrayLike, Ints, ArrayLike]
+) -> sparse.csr_array:
+    """Each term is rows, columns and coefficients. Adding sparse matrices would cost far more."""
+    spread = ([np.full(term[1].shape, part).ravel() for part in term] for term in terms)
+    row, column, value = map(np.concatenate, zip(*spread, strict=True))
+    kept = (column != ABSENT) & (value != 0)
+    return sparse.csr_array((value[kept], (row[kept], column[kept])), shape)
+
+
 class RegulationRows:
     def __init__(
         self,
@@ -72,32 +83,22 @@ class RegulationRows:
         self.short = program.add_columns(0, np.inf, [regulation.penalty * hours])
         online, above, base_mw = units.online[unit], units.above[unit], units.base_mw[unit]
         self._has_columns = online != ABSENT
-        room_above = self._matrix(
-            (self._of_units, 1),
-            (above, 1),
-            (units.reserve_slots[unit, :2], 1),
-            (online, base_mw - limits.max_mw[unit]),
+        upper, lower = np.arange(2 * len(unit)).reshape(2, -1)
+        self.matrix = _assembled(
+            (2 * len(unit) + 1, len(program.cost)),
+            (upper, self._of_units, 1),
+            (upper, above.T, 1),
+            (upper, units.reserve_slots[unit, :2].T, 1),
+            (upper, online, base_mw - limits.max_mw[unit]),
+            (lower, self._of_units, 1),
+            (lower, above.T, -1),
+            (lower, online, limits.min_mw[unit] - base_mw),
+            (2 * len(unit), self.columns, regulation.score[hour]),
+            (2 * len(unit), self.short, 1),
         )
-        room_below = self._matrix(
-            (self._of_units, 1), (above, -1), (online, limits.min_mw[unit] - base_mw)
-        )
-        total = np.zeros((1, len(program.cost)))
-        total[0, self.columns], total[0, self.short] = regulation.score[hour], 1
-        self.matrix = sparse.vstack([room_above, room_below, sparse.csr_array(total)], format="csr")
         rows = program.add_rows(self.matrix, -np.inf, np.inf)
         self._room_rows, self._total_row = rows[:-1].reshape(2, -1), rows[-1:]
         program.set_row_bounds(self._total_row, required_mw, required_mw)
-
-    def _matrix(self, *terms: tuple[Ints, Floats | int]) -> sparse.csr_array:
-        """A row for each offer of a unit."""
-        count = len(self._of_units)
-        matrix = sparse.csr_array((count, len(self._program.cost)))
-        for columns, coefficient in terms:
-            columns = columns if columns.ndim == 2 else columns[:, None]
-            row, slot = np.nonzero(columns != ABSENT)
-            values = np.broadcast_to(coefficient, count)[row].astype(float)
-            matrix += sparse.csr_array((values, (row, columns[row, slot])), matrix.shape)
-        return matrix
 
     def allow(self, able: Flags, low_mw: Floats, told_mw: Floats | None = None) -> None:
         """By unit. One that holds none is not bound by the rows, as it may be outside its range.
@@ -122,11 +123,9 @@ class RegulationRows:
         """By unit: the most that regulating could earn it in an hour, at these duals."""
         regulation, hour = self._regulation, self._hour
         price = duals[self._total_row] / self._hours * regulation.score[hour]
+        gain = np.maximum(price - regulation.price[hour], 0)[: len(regulation.unit)]
         earned = np.zeros(len(low_mw))
-        earned[regulation.unit] = np.maximum(price - regulation.price[hour], 0)[
-            : len(regulation.unit)
-        ]
-        earned[regulation.unit] *= regulation.most_mw(hour, self._limits, low_mw)
+        earned[regulation.unit] = gain * regulation.most_mw(hour, self._limits, low_mw)
         return earned
 
     def begin_pricing(self) -> Floats:
