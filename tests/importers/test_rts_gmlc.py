@@ -58,6 +58,11 @@ def test_forecasts_and_actuals_are_the_datas_own(case):
     assert forecast_mw == pytest.approx(1466.953 + 1484.889 + 1127.918, abs=0.01)
 
 
+def test_regulation_takes_the_larger_of_up_and_down(case):
+    required_mw = table(case, "regulation_requirements")["mw"]
+    assert (len(required_mw), required_mw[0], required_mw[15]) == (24, 71, 80)
+
+
 def test_customers_buses_and_derated_meters_hold_the_same_energy(case):
     today = pl.col("start").str.starts_with("2020-07-10")
     derates = table(case, "loss_derates").filter(today)

@@ -7,6 +7,7 @@ import pytest
 
 from tests.independent.markets import both_markets
 from tests.independent.network_limits import network_faults
+from tests.independent.regulation import regulation_faults
 from tests.independent.unit_limits import unit_faults
 from twosettle.importers.rts_gmlc import DEMO_DAY, import_rts_gmlc
 from twosettle.inputs import read_day
@@ -24,6 +25,8 @@ def demo(tmp_path_factory):
 
 def test_every_unit_limit_holds(demo, market):
     assert unit_faults(*demo, market) == []
+    if market == "rt":
+        assert demo[1].has("regulation_awards") and regulation_faults(*demo) == []
 
 
 def test_every_flow_is_within_its_limit_or_its_violation_is_reported(demo, market):

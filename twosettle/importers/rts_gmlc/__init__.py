@@ -7,7 +7,7 @@ import polars as pl
 
 from twosettle.errors import InputError
 from twosettle.importers.case_writer import Case, write_case
-from twosettle.importers.rts_gmlc import customers, generators, network, trading
+from twosettle.importers.rts_gmlc import customers, generators, network, regulation, trading
 from twosettle.importers.rts_gmlc.source import FIRST_DAY, LAST_DAY, TIMEZONE, Source, days_from
 
 DEMO_DAY = date(2020, 7, 10)
@@ -20,7 +20,8 @@ _CREDIT = (
 )
 _INVENTED = (
     "Owners, customers, bus-level load variation, meters, bids, transactions, demand response, "
-    "reserve prices, FTRs, start times and initial states are invented, from a fixed seed. "
+    "reserve and regulation offers, FTRs, start times and initial states are invented, from a "
+    "fixed seed. "
     "The DC line is a pair of dispatchable wheels, the battery is idle, and the CSP plant runs "
     "without its heat store. README.md in the case has the details."
 )
@@ -89,6 +90,8 @@ def _day_ahead(source: Source, days: list[date], buses: pl.DataFrame) -> dict[st
         "load_forecast": by_pnode.agg(pl.col("mw").sum()),
         "reserve_curves": trading.reserve_curves(source, horizon).filter(seen),
         "reserve_offers": generators.reserve_offers(units),
+        "regulation_requirements": regulation.requirements(source, days),
+        "regulation_offers": regulation.offers(units),
         "transactions": trading.transactions(source, hours),
         "demand_response": trading.demand_response(hours),
         "ftrs": trading.ftrs(days),

@@ -56,10 +56,13 @@ class Source:
         offset = OperatingDay(FIRST_DAY, TIMEZONE).start_utc.hour * 60
         elapsed = pl.duration(minutes=(pl.col("Period").cast(pl.Int64) - 1) * minutes + offset)
         path = self.folder / "timeseries_data_files" / f"{name}.csv"
+        rows = pl.scan_csv(path, infer_schema=False, glob=False).filter(day.is_in(list(days)))
+        if (
+            "Period" not in rows.collect_schema()
+        ):  # a row for each day, and a column for each period
+            rows = rows.unpivot(index=clock[:3], variable_name="Period", value_name=path.stem)
         return (
-            pl.scan_csv(path, infer_schema=False, glob=False)
-            .filter(day.is_in(list(days)))
-            .with_columns(start_utc=day.cast(pl.Datetime("us")) + elapsed)
+            rows.with_columns(start_utc=day.cast(pl.Datetime("us")) + elapsed)
             .drop(clock)
             .collect()
             .unpivot(index="start_utc", variable_name="name", value_name="mw")
