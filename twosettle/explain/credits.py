@@ -4,6 +4,7 @@ from datetime import datetime
 
 from twosettle.explain.model import Term, dollars, number
 from twosettle.explain.origins import position_origins
+from twosettle.explain.quantities import forfeit_working
 from twosettle.explain.records import Records, Row
 from twosettle.explain.storage import storage_working
 from twosettle.explain.uplift import uplift_working
@@ -43,6 +44,8 @@ def flowgate_terms(records: Records, account: str, line: int, hour: datetime) ->
 
 
 def _reserve(records: Records, credit: Row) -> tuple[str, list[str]]:
+    if credit.component == "forfeit":
+        return forfeit_working(records, credit)
     hour, product = credit.start_utc, PRODUCTS[credit.line_item]
     query = "from reserve_credits where resource = ? and product = ? and zone = ?"
     held = records.at(hour, query, credit.item, product, credit.pool)[0]

@@ -126,6 +126,15 @@ MESSAGES = {
         "{account}'s {0} is not billed, because no rate on it holds that day.",
         "Add the rate to rates.",
     ),
+    "reserve_not_called": (
+        "{0} held synchronized reserve in the event at {start}, but has no row in it, "
+        "so it forfeits nothing.",
+        "Add its response to reserve_events.",
+    ),
+    "called_without_reserve": (
+        "{0} is in the reserve event at {start}, but held no synchronized reserve then.",
+        "Check its name and the event's time.",
+    ),
     "rate_ended": (
         "Line {0} is not billed on {1}: its rate ended on {2}.",
         "Add the next rate, or 0 if none is due.",

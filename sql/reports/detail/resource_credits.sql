@@ -9,6 +9,7 @@ with resources as (
         max(share) as share,
         sum(if(component = 'day_ahead', amount, 0))::decimal(18, 6) as day_ahead,
         sum(if(component = 'balancing', amount, 0))::decimal(18, 6) as balancing,
+        sum(if(component = 'forfeit', amount, 0))::decimal(18, 6) as forfeit,
         sum(if(component = 'make_whole', amount, 0))::decimal(18, 6) as make_whole,
         sum(if(component = 'lost_opportunity', amount, 0))::decimal(18, 6) as lost_opportunity,
         sum(amount)::decimal(18, 6) as amount

@@ -35,6 +35,16 @@ with earnings as (
     select
         start_utc,
         account,
+        2360 as line_item,
+        'forfeit' as component,
+        resource as item,
+        zone as pool,
+        -forfeit as earned
+    from reserve_forfeits
+    union all
+    select
+        start_utc,
+        account,
         if(market = 'da', 2240, 2241) as line_item,
         unnest(['energy', 'make_whole']) as component,
         resource as item,

@@ -151,7 +151,7 @@ LAYOUTS = {
             *(Column("da_mw", "DA MW", "mw"), _price("da_price", "DA Price")),
             *(Column("rt_mw", "RT MW", "mw"), _price("rt_price", "RT Price")),
             *(_unrounded("day_ahead", "Day-Ahead"), _unrounded("balancing", "Balancing")),
-            _unrounded("amount", "Amount"),
+            *(_unrounded("amount", "Amount"), _unrounded("forfeit", "Of Which Forfeited")),
         ],
         {"lines": [2360, 2361, 2362]},
     ),
