@@ -203,3 +203,9 @@ def test_a_title_in_another_unit_than_the_column_is_warned_of(tmp_path):
 def test_ten_minute_meters_are_not_taken_for_five_minute_ones_with_gaps(tmp_path):
     text = export("start,account,kind,pnode,kwh", lambda at, _: f"{at:%F %R},ACME,load,1,5", 10)
     assert checks(read(tmp_path, {"meters.csv": text}, DAY)) == {"odd_interval": "refuse"}
+
+
+def test_the_remedy_for_two_unnamed_meters_does_not_drop_one(tmp_path):
+    both = meters() + meters(2).partition("\n")[2]
+    with pytest.raises(InputError, match=r"If both count, give each .* its own `meter`"):
+        settle(tmp_path, {"meters.csv": both})

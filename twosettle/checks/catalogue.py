@@ -123,7 +123,10 @@ def contract_rules(contract: Contract) -> list[Rule]:
         rules.append(rule("required", f"No required value in {table} is blank or NaN.", ""))
     if contract.key:
         about = f"No two rows of {table} have the same {', '.join(contract.key)}."
-        rules.append(rule("key", about, "Keep one of them."))
+        remedy = "If one repeats or corrects the other, keep the right one."
+        for name in {"meter", "block"}.intersection(contract.key):
+            remedy += f" If both count, give each its own time, or its own `{name}`."
+        rules.append(rule("key", about, remedy))
     for column in contract.columns.values():
         subject = f"Each {column.name} in {table} is"
         if column.values and not contract.is_input:
