@@ -46,7 +46,9 @@ def find_gaps(
         .join(periods.group_by("minutes").len("needed"), on="minutes")
         .filter(pl.col("present") < pl.col("needed"))
     )
-    present = rows if short.height else rows.clear()
+    if short.is_empty():
+        gap = {"start_utc": _TIME, "end_utc": _TIME, "gap": pl.String()}
+        return pl.DataFrame(schema={**short.select(*keys, "source_file").schema, **gap})
     step = pl.duration(minutes=pl.col("minutes"))
     named = [pl.format(f"{name} {{}}", pl.col(name)) for name in series]
     local = pl.col("start_utc", "end_utc").dt.replace_time_zone("UTC")
@@ -58,7 +60,7 @@ def find_gaps(
     )
     return (
         short.join(periods, on="minutes")
-        .join(present, on=[*keys, "start_utc"], how="anti", nulls_equal=True)
+        .join(rows, on=[*keys, "start_utc"], how="anti", nulls_equal=True)
         .sort(*keys, "start_utc")
         .with_columns(run=pl.col("start_utc") - step * pl.int_range(pl.len()).over(keys))
         .group_by(*keys, "source_file", "run", maintain_order=True)

@@ -77,8 +77,9 @@ class Queries:
             if stage != self._stage:
                 self._stage = stage
                 self._cursor.register("settings", self._scene.settings(stage).to_arrow())
-            if (rows := self._cursor.sql(check.sql).pl()).height:
-                found.append(as_failures(rows))
+            # Nearly always there is no row, and then no frame need be built.
+            if self._cursor.execute(f"from (\n{check.sql}\n) limit 1").fetchall():
+                found.append(as_failures(self._cursor.sql(check.sql).pl()))
         if len(found) > 1:
             return pl.concat(found).unique(maintain_order=True)
         return found[0] if found else NO_FAILURES

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from twosettle.checks.catalogue import Rule, contract_rules, describe_range, describe_reference
-from twosettle.checks.queries import FAILURE_SCHEMA
+from twosettle.checks.queries import FAILURE_SCHEMA, NO_FAILURES
 from twosettle.checks.report import Judged
 from twosettle.checks.scene import WITH_EARLIER_ROWS, Scene
 from twosettle.checks.verdicts import Judge, by_suite
@@ -30,7 +30,9 @@ def judge_table(
     judged = []
     for rule in rules:
         verdict = verdicts[rule.name]
-        rows = _explain(rule, contract, frame[verdict.positions], scene)
+        rows = NO_FAILURES
+        if verdict.positions:
+            rows = _explain(rule, contract, frame[verdict.positions], scene)
         failures = len(rows) if verdict.failures == len(verdict.positions) else verdict.failures
         judged.append(Judged(rule, verdict.passed, failures, rows))
     return judged
