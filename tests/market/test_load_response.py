@@ -1,6 +1,6 @@
 """Curves of several blocks, and pre-emergency load response."""
 
-from tests.market.markets import demand, load, units
+from tests.market.markets import TWO_BUSES, demand, load, units
 from tests.support.cases import series
 
 HEADER = "resource,block,account,pnode,mw,price,kind,shutdown_cost,self_scheduled_mw"
@@ -80,3 +80,29 @@ def test_pre_emergency_response_comes_after_offers_and_before_emergency_supply(m
 def test_pre_emergency_response_sets_the_price(market):
     tables = {"bids": demand(100), "rt_load": load(105), "demand_response": curve("pre_emergency")}
     assert market(**units("G,A,0,100,20"), **tables).clear().price(1).lmp() == [40]
+
+
+def test_pre_emergency_response_averts_an_overload(market):
+    run = market(
+        buses=TWO_BUSES,
+        branches="branch,from_bus,to_bus,x_pu,limit_mw\nAB,A,B,0.1,100",
+        **units("G,A,0,500,20"),
+        bids=demand(90, "B"),
+        rt_load=load(105, "B"),
+        demand_response=series(HEADER, ["R,,CSP,B,10,1100,pre_emergency,,"]),
+    )
+    assert (reduction(run.clear().price(1)), run.lmps()) == ([5], {"A": 20, "B": 1100})
+    assert not run.warned
+
+
+def test_pre_emergency_response_averts_a_shortage_that_would_cost_more(market):
+    # A MW of G that is taken from reserve costs 20 + 850.
+    for price, mw, lmp in ((500, 5, 500), (1100, 0, 870)):
+        run = market(
+            **units("G,A,0,100,20"),
+            bids=demand(80),
+            rt_load=load(95),
+            reserve_curves="product,zone,mw,price\nsynchronized,RTO,10,850",
+            demand_response=series(HEADER, [f"R,,CSP,A,10,{price},pre_emergency,,"]),
+        )
+        assert (reduction(run.clear().price(1)), run.lmp()) == ([mw], [lmp])

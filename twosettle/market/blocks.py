@@ -19,8 +19,6 @@ from twosettle.tables import DayInputs
 # emergency supply is used after every ordinary offer and all reserve, but before either.
 FIRM_SHARE = 0.9
 EMERGENCY_SHARE = 0.5
-# Pre-emergency load response comes between ordinary offers and emergency supply, at any price.
-PRE_EMERGENCY_SHARE, PRE_EMERGENCY_MOST = 0.3, 0.499
 
 _KIND = pl.col("kind")
 _IS_SUPPLY = (pl.col("table") == "demand_response") | _KIND.is_in(["inc", "import"])
@@ -93,10 +91,6 @@ class Blocks:
         cost = np.where(self.is_supply, self.price, -np.minimum(self.price, firm_value))
         self.cost = np.where(self.firm, -firm_value, cost)
         self.dispatch_cost = self.cost + self.emergency * emergency_adder(settings)
-        early, penalty = (table["kind"] == "pre_emergency").to_numpy(), settings.unserved_penalty
-        self.dispatch_cost[early] = np.minimum(
-            self.cost[early] + PRE_EMERGENCY_SHARE * penalty, PRE_EMERGENCY_MOST * penalty
-        )
         # The row of the first block of each one's curve.
         self.curve: Ints = np.arange(len(table)) - table["step"].fill_null(0).to_numpy()
         self.self_scheduled_mw = np.zeros(len(table))

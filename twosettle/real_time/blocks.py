@@ -4,12 +4,22 @@ import numpy as np
 import polars as pl
 
 from twosettle.arrays import Flags, Floats, Ints, floats
-from twosettle.market.blocks import Blocks, bid_blocks, response_blocks, transaction_blocks
+from twosettle.market.blocks import (
+    Blocks,
+    bid_blocks,
+    emergency_adder,
+    response_blocks,
+    transaction_blocks,
+)
 from twosettle.market.period import Dispatch
 from twosettle.market.periods import on_periods
 from twosettle.market.submissions import in_time
 from twosettle.market.system import System
 from twosettle.tables import Results
+
+# How far pre-emergency response stands from its neighbours in the merit order, so that losses
+# do not change it.
+CLEARANCE = 0.1
 
 
 class RealTimeBlocks(Blocks):
@@ -42,6 +52,20 @@ class RealTimeBlocks(Blocks):
         self.actual_mw = floats(table["actual_mw"])
         self.curtailable = ~self.pays_congestion & (table["kind"] != "bilateral").to_numpy()
         self._hurdle = self._hurdles()
+        self._rank_pre_emergency(system)
+
+    def _rank_pre_emergency(self, system: System) -> None:
+        """At its own price, but after every ordinary offer and before emergency supply."""
+        early = (self.table["kind"] == "pre_emergency").to_numpy()
+        if not early.any():
+            return
+        # A real-time transaction's price is left out, since it is not known ahead.
+        ordinary = self.is_supply & ~self.emergency & ~self.is_late
+        offered = [floats(system.inputs[name]["price"]) for name in ("offers", "rebids")]
+        dearest = np.concatenate([*offered, self.cost[ordinary]]).max(initial=0)
+        lift = max((1 + CLEARANCE) * dearest - self.cost[early].min(), 0)
+        most = (1 - CLEARANCE) * emergency_adder(system.settings)
+        self.dispatch_cost[early] = np.minimum(self.cost[early] + lift, most)
 
     def _hurdles(self) -> Floats:
         """What lifts each block to the lowest price at which its curve earns the shutdown cost."""
