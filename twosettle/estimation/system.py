@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from twosettle.tables import DayInputs
+from twosettle.tables import DayInputs, rows_between
 
 BASE_MVA = 100.0
 _NAMED = 5
@@ -42,7 +42,8 @@ def _units(inputs: DayInputs) -> pl.DataFrame:
 def _capacities(inputs: DayInputs, units: pl.DataFrame) -> Floats:
     """The most that each unit can make at any time of the day."""
     most_mw = np.maximum(floats(units["max_mw"]), floats(units["emergency_max_mw"]))
-    for overrides in (inputs["unit_hours"], inputs["rt_units"]):
+    today = rows_between(inputs["rt_units"], inputs.day.start_utc, None)
+    for overrides in (inputs["unit_hours"], today):
         np.maximum.at(
             most_mw, positions(overrides["unit"], units["unit"]), floats(overrides["max_mw"])
         )

@@ -41,6 +41,12 @@ select
         faults.is_outage and not rt.online and faults.start_utc < rt.since_utc + interval 5 minute
         and faults.end_utc > rt.since_utc
     ) as tripped,
+    -- Its run at midnight is the rest of one that an outage broke.
+    bool_or(
+        faults.is_outage and faults.end_utc
+        + lasting(units.min_down_h + units.notification_time_h + units.start_time_h)
+        >= rt.since_utc
+    ) as broke_run,
     -- It may not yet have ramped back to where it would have been.
     bool_or(
         faults.end_utc + lasting(

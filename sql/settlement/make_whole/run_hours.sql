@@ -11,7 +11,7 @@ with hourly as (
         bool_or(told.online or told.scheduled) as called,
         bool_and(told.economic) as economic,
         bool_and(told.offered_status = 'economic') as offered_economic,
-        bool_or(told.absent) as absent,
+        bool_or(told.absent or stretch.carried and faults.broke_run is true) as absent,
         max(stretch.started_utc) filter (where told.start_utc < stretch.min_run_end_utc)
             as bound_since_utc
     from unit_intervals as told
@@ -19,6 +19,7 @@ with hourly as (
         on
             stretch.timeline = 'undisturbed' and told.unit = stretch.unit
             and told.start_utc >= stretch.start_utc and told.start_utc < stretch.end_utc
+    left join midnight_faults as faults on told.unit = faults.unit
     group by told.hour_utc, told.unit
 ),
 

@@ -27,28 +27,26 @@ named as (
     where given.market = 'rt'
 ),
 
--- Whether it was reducing as the day began, by the best record of that.
+-- Whether it was due to be reducing as the day began: falling short then earns no new shutdown.
 midnight as (
     select
         resource,
-        arg_max(mw > 0, (market = 'rt', supplied, start_utc)) as reducing
+        coalesce(max(instructed_mw), max(mw)) > 0 as reducing
     from (
         select
-            market,
             start_utc,
             resource,
             mw,
-            minutes,
-            true as supplied
+            if(market = 'rt', instructed_mw, null) as instructed_mw,
+            minutes
         from input_reductions
         union all
         select
-            market,
             start_utc,
             resource,
             mw,
-            if(market = 'da', 60, 5) as minutes,
-            false as supplied
+            null as instructed_mw,
+            if(market = 'da', 60, 5) as minutes
         from prior_response_schedules
     ) as records
     where start_utc + to_minutes(minutes) = getvariable('day_start_utc')
