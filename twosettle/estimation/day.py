@@ -11,6 +11,7 @@ from twosettle.estimation.least_squares import NoEstimateError
 from twosettle.estimation.outputs import conformed, solved_tables
 from twosettle.estimation.priors import Priors
 from twosettle.estimation.scans import mean_of, scans
+from twosettle.estimation.shifters import ShifterAngles
 from twosettle.estimation.system import Floats, Indices, System, floats
 from twosettle.market_time import INTERVAL
 from twosettle.tables import DayInputs, Results, rows_between
@@ -24,6 +25,7 @@ def estimate_day(
 ) -> Results:
     system = System(inputs)
     priors, estimator = Priors(inputs, system), Estimator(system, inputs.settings)
+    angles = ShifterAngles(inputs, system)
     from_utc = from_utc or inputs.day.start_utc
     telemetry = _current_readings(inputs, system, from_utc, through_utc)
     voltages = _voltages_before(from_utc, system, last or Results())
@@ -41,6 +43,7 @@ def estimate_day(
     for interval, start_utc in enumerate(starts):
         if start_utc < from_utc:
             continue
+        estimator.grids.turn_to(angles.at(start_utc))
         bounds = np.array([start_utc, start_utc + INTERVAL], times.dtype)
         span = slice(*np.searchsorted(times, bounds).tolist())
         minutes = (times[span] - bounds[0]) // np.timedelta64(1, "m")

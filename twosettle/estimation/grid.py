@@ -47,11 +47,13 @@ def find_islands(system: System, closed: Flags) -> Indices:
 class Grid:
     """Pi-model branches with the tap at the from end. A dead bus has no branches and no shunt."""
 
-    def __init__(self, system: System, closed: Flags, island: Indices, live: Flags) -> None:
+    def __init__(
+        self, system: System, closed: Flags, island: Indices, live: Flags, shift_deg: Floats
+    ) -> None:
         self.system, self.island, self.live = system, island, live
         self.closed = closed & live[system.from_bus]
         self.is_reference = live & (island == np.arange(system.bus_count))
-        self._turns = np.exp(1j * np.radians(floats(system.branches["shift_deg"])))
+        self._turns = np.exp(1j * np.radians(shift_deg))
 
     @cached_property
     def terms(self) -> Terms:
@@ -150,12 +152,17 @@ def _picks(buses: Indices, bus_count: int) -> sparse.csr_array:
 
 
 class Grids:
-    """Builds each topology once."""
+    """Builds each topology once, for as long as no phase shifter moves."""
 
     def __init__(self, system: System) -> None:
         self._system = system
         self._islands: dict[bytes, Indices] = {}
         self._grids: dict[bytes, Grid] = {}
+        self._shift_deg = floats(system.branches["shift_deg"])
+
+    def turn_to(self, shift_deg: Floats) -> None:
+        if not np.array_equal(shift_deg, self._shift_deg):
+            self._shift_deg, self._grids = shift_deg, {}
 
     def get(self, closed: Flags, active_sources: Flags) -> Grid:
         """An island without an active source is dead."""
@@ -167,5 +174,5 @@ class Grids:
         fed[island[self._system.source_bus[active_sources]]] = True
         key = switched + fed.tobytes()
         if key not in self._grids:
-            self._grids[key] = Grid(self._system, closed, island, fed[island])
+            self._grids[key] = Grid(self._system, closed, island, fed[island], self._shift_deg)
         return self._grids[key]

@@ -76,7 +76,7 @@ def _lay_out(grid: Grid, read: bytes, unloaded: bytes, active: bytes) -> _Layout
 class Estimator:
     def __init__(self, system: System, settings: Settings) -> None:
         self._system, self._settings = system, settings
-        self._grids = Grids(system)
+        self.grids = Grids(system)
 
     def estimate(self, readings: Readings, prior: Prior, last: Voltages | None) -> Estimate:
         system = self._system
@@ -85,7 +85,7 @@ class Estimator:
         metered = np.zeros(system.quantity_count, bool)
         metered[readings.quantities] = True
         active = prior.active_sources | metered[system.sources]
-        grid = self._grids.get(prior.closed, active)
+        grid = self.grids.get(prior.closed, active)
         if not grid.live.any():
             raise NoEstimateError("no unit or tie is in service")
         key = (readings.quantities, prior.unloaded & grid.live, active)
