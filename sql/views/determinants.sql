@@ -47,6 +47,22 @@ select
     operating_day,
     start_utc,
     account,
+    1210 + line_item % 10 as line_item,
+    'rent left as congestion' as component,
+    item,
+    null as pnode,
+    null as quantity,
+    null as price,
+    null as share,
+    -sum(amount) as amount
+from priced
+where account = 'OPERATOR' and kind = 'dc_line'
+group by all
+union all
+select
+    operating_day,
+    start_utc,
+    account,
     line_item,
     component,
     item,

@@ -12,6 +12,7 @@ from twosettle.importers.cost_curves import polynomial_offer
 from twosettle.importers.matpower import import_matpower
 
 TEXT = Path(__file__).with_name("three_bus.m").read_text()
+DC_LINE = "mpc.dcline = [{} 1 0 0 0 0 1 1 {} -Inf Inf -Inf Inf 1 0.05];\n"
 
 
 def imported(folder, text=TEXT, *, encoding="utf-8", shape=None, day=DAY.date):
@@ -51,6 +52,20 @@ def test_values_past_ncost_and_an_infinite_pmax_change_nothing(tmp_path, limits,
     results = twosettle.clear(tmp_path / "case", DAY.date)
     assert set(results["lmps"]["lmp"]) == {20}
     assert results["clearings"]["cost"].item() == 24 * 50 * 20
+
+
+def test_a_dc_line_delivers_its_flow_less_both_losses(tmp_path):
+    """40 MW are sent and 40 - 1 - 0.05 x 40 = 37 arrive, which leaves 13 for the dear unit."""
+    text = """mpc.version = '2'; mpc.baseMVA = 100;
+        mpc.bus = [1 3 0 0 0 0 1 1 0 230 1; 2 3 50 0 0 0 1 1 0 230 1];
+        mpc.gen = [1 0 0 50 -50 1 100 1 100 0; 2 0 0 50 -50 1 100 1 100 0];
+        mpc.branch = [];
+        mpc.gencost = [2 0 0 2 20 0; 2 0 0 2 50 0];\n"""
+    imported(tmp_path, text + DC_LINE.format("1 2", "0 40"))
+    results = twosettle.clear(tmp_path / "case", DAY.date)
+    assert results["clearings"]["cost"].item() == pytest.approx(24 * (40 * 20 + 13 * 50))
+    backward = imported(tmp_path, text + DC_LINE.format("2 1", "-40 -10"))["dc_lines"]
+    assert backward.rows() == [("DC_2_1_1", 1, 2, 40, 10, 0.05)]
 
 
 def test_live_branches_move_to_a_100_mva_base(tmp_path):
@@ -126,7 +141,9 @@ def test_a_bad_file_is_refused_by_line_and_nothing_is_written(tmp_path, old, new
 
 
 def test_what_cannot_be_taken_over_gives_a_warning(tmp_path):
-    text = TEXT.replace("0.16", "0") + "mpc.dcline = [\n1 2 1 10 9;\n];"
+    text = (
+        TEXT.replace("0.16", "0") + DC_LINE.format("1 2", "0 9") + "mpc.dclinecost = [2 0 0 2 1 0];"
+    )
     (tmp_path / "case.m").write_text(text)
     warnings = import_matpower(tmp_path / "case.m", tmp_path / "case", DAY.date)
     assert [(warning.row, warning.column) for warning in warnings] == [(None, None), (25, "BR_X")]

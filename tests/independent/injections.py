@@ -35,6 +35,7 @@ def net_injections(inputs, results, market):
 
 def _positions(inputs, results, market):
     bus_of = dict(inputs["units"].select("unit", "bus").iter_rows())
+    bus_of |= dict(inputs["storage"].select("unit", "bus").iter_rows())
     for row in rows(results["schedules"], market=market):
         yield row["start_utc"], bus_of[row["unit"]], row["mw"]
     for row in rows(results["response_schedules"], market=market):
@@ -49,6 +50,9 @@ def _positions(inputs, results, market):
             yield row["start_utc"], row["source"], row["mw"]
         if row["kind"] in ("export", "wheel"):
             yield row["start_utc"], row["sink"], -row["mw"]
+    for row in rows(results["dc_line_schedules"], market=market):
+        yield row["start_utc"], row["from_bus"], -row["from_mw"]
+        yield row["start_utc"], row["to_bus"], row["to_mw"]
     if market == "rt":
         for start, loads in in_force(inputs["rt_load"], inputs.day.intervals()).items():
             yield from ((start, row["pnode"], -row["mw"]) for row in loads)

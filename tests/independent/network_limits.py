@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from tests.independent.dc_lines import dc_line_faults
 from tests.independent.injections import net_injections
 from tests.independent.power_flow import Grid
 from tests.independent.rows import in_force, out_of_service, periods, rows
@@ -20,7 +21,7 @@ def network_faults(inputs, results, market):
     reported = rows(results["binding_constraints"], market=market)
     moved = rows(results["branch_flows"].drop_nulls("shift_deg"), market=market)
     moved = {(row["branch"], row["start_utc"]): row["shift_deg"] for row in moved}
-    faults = [*_shifter_faults(inputs, moved)]
+    faults = [*_shifter_faults(inputs, moved), *dc_line_faults(inputs, results, market)]
     states = {start: (outages[start], _shares(inputs, market, start)) for start in starts}
     for out, shares in dict.fromkeys(states.values()):
         own = [start for start in starts if states[start] == (out, shares)]

@@ -10,11 +10,12 @@ from tests.independent.whole_markets import WholeMarket
 from twosettle.inputs import read_day
 
 
-# Between them: emergency segments, a daily energy limit, outages and a 25-hour day.
+# Between them: emergency segments, a daily energy limit, outages, DC lines and a 25-hour day.
 @pytest.mark.parametrize("seed", [31, 33])
 def test_a_random_whole_market_runs_from_bids_to_a_bill(tmp_path, seed):
     market = WholeMarket(seed)
-    results = twosettle.run(market.write(tmp_path), market.day.date)
+    market.write(tmp_path)
+    results = twosettle.run(market.with_dc_lines(tmp_path), market.day.date)
     inputs = read_day(tmp_path, market.day.date)
     for name in ("da", "rt"):
         assert unit_faults(inputs, results, name) + network_faults(inputs, results, name) == []

@@ -79,6 +79,19 @@ class WholeMarket:
         at_deg, room_deg = round(line["shift_deg"]), self.draw.choice([1, 15])
         return self._some(0.2, min_shift_deg=at_deg - room_deg, max_shift_deg=at_deg + room_deg)
 
+    def with_dc_lines(self, folder):
+        """Add them to a written case. They are drawn last, so that the rest stays as it was."""
+        draw = self.draw
+        lines = [
+            {"line": f"DC{n}", "max_mw": draw.randint(5, 60)}
+            | dict(zip(("from_bus", "to_bus"), draw.sample(self.load_buses, 2), strict=True))
+            | self._some(0.6, loss_factor=draw.choice([0.01, 0.04]))
+            | self._some(0.4, min_mw=draw.choice([-10, 0, 2]))
+            | self._some(0.5, account="MERCHANT")
+            for n in range(2)
+        ]
+        return write_case(folder, dc_lines=table(lines))
+
     def _some(self, chance, **cells):
         return cells if self.draw.random() < chance else {}
 

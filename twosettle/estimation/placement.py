@@ -63,10 +63,33 @@ def tie_injections(transactions: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def dc_injections(schedules: pl.DataFrame) -> pl.DataFrame:
+    """The same for each end of a DC line."""
+    return pl.concat(
+        schedules.select("start_utc", "minutes", name=f"{end}_bus", mw=pl.col(f"{end}_mw") * sign)
+        for end, sign in (("from", -1), ("to", 1))
+    )
+
+
+def dc_reach_mw(inputs: DayInputs, system: System) -> Floats:
+    """Intervals by buses: the most that the DC lines in service can take or give there."""
+    lines = inputs["dc_lines"]
+    size_mw = np.maximum(floats(lines["max_mw"]), -floats(lines["min_mw"]))
+    by_line = in_service(inputs, system, "dc_line") * size_mw
+    reach_mw = np.zeros((len(by_line), system.bus_count))
+    for end in ("from_bus", "to_bus"):
+        np.add.at(reach_mw.T, positions(lines[end], system.buses["bus"]), by_line.T)
+    return reach_mw
+
+
 def in_service(inputs: DayInputs, system: System, kind: str, use_status: bool = True) -> Flags:
-    """Whether each unit or branch is connected, by `outages` and then by `equipment_status`."""
+    """Whether each of a kind is connected, by `outages` and then by `equipment_status`."""
     starts = np.array(inputs.day.intervals(), "datetime64[us]")
-    names = system.units["unit"] if kind == "unit" else system.branches["branch"]
+    names = {
+        "unit": system.units["unit"],
+        "branch": system.branches["branch"],
+        "dc_line": inputs["dc_lines"]["line"],
+    }[kind]
     column = {name: index for index, name in enumerate(names)}
     connected = np.ones((len(starts), len(names)), bool)
     outages = inputs["outages"].filter(kind=kind).select("equipment", "start_utc", "end_utc")

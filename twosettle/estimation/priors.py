@@ -58,6 +58,8 @@ class Priors:
         self._tie_mw = placement.on_buses(inputs, placement.tie_injections(fixed))
         reach = placement.tie_injections(deals).with_columns(pl.col("mw").abs())
         self._tie_reach_mw = placement.on_buses(inputs, reach)
+        if inputs.has("dc_lines"):
+            self._tie_reach_mw += placement.dc_reach_mw(inputs, system)
 
     def at(self, interval: int) -> Prior:
         system, load_mw = self._system, self._load_mw[interval]

@@ -100,6 +100,7 @@ def _true_values(
     load_mw -= placement.by_interval(inputs, unserved, system.buses["bus"])
     ties = placement.tie_injections(real_time("transaction_schedules"))
     tie_mw = placement.on_buses(inputs, ties)
+    tie_mw += placement.on_buses(inputs, placement.dc_injections(real_time("dc_line_schedules")))
     tie_mw += placement.on_buses(inputs, real_time("response_schedules").rename({"pnode": "name"}))
 
     closed, grids = placement.in_service(inputs, system, "branch", use_status=False), Grids(system)

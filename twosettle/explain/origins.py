@@ -30,6 +30,8 @@ def award_origin(records: Records, held: Row) -> list[str]:
     hour = held.start_utc
     if held.da_mw == 0:
         return []
+    if held.kind == "dc_line":
+        return _dc_origin(records, held)
     if held.kind in TRANSACTIONS:
         return records.cite("transactions", hour, transaction=held.item, market="da")
     if held.kind == "response":
@@ -45,6 +47,10 @@ def award_origin(records: Records, held: Row) -> list[str]:
         return [f"award cleared {place}" for place in offered]
     named = _converted(records, "awards_da", hour, unit=held.item) if held.item else []
     return named or _converted(records, "awards_da", hour, **match)
+
+
+def _dc_origin(records: Records, held: Row) -> list[str]:
+    return [f"flow cleared {place}" for place in records.cite("dc_lines", line=held.item)]
 
 
 def _converted(records: Records, table: str, hour: datetime, **match: str | list[str]) -> list[str]:
@@ -64,6 +70,8 @@ def _converted(records: Records, table: str, hour: datetime, **match: str | list
 
 def meter_origin(records: Records, held: Row) -> list[str]:
     hour = held.start_utc
+    if held.kind == "dc_line":
+        return _dc_origin(records, held)
     if held.kind in TRANSACTIONS:
         return records.cite("transactions", hour, transaction=held.item)
     if held.kind == "response":

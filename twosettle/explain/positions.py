@@ -12,6 +12,7 @@ from twosettle.explain.origins import (
     price_origin,
 )
 from twosettle.explain.records import Records, Row
+from twosettle.settlement.lines import OPERATOR
 
 PARTS = {1200: "energy", 1210: "congestion", 1220: "loss"}
 
@@ -38,6 +39,10 @@ def position_terms(
                 spread = (_at_bus(held, row, prices, part, balancing) for row in buses)
                 notes = [f"{text} = {dollars(amount)}" for text, amount in spread] + notes
             terms.append(Term(f"{_name(held)}: {text}", amount, notes))
+            if account == OPERATOR and part == "congestion":
+                market = "balancing" if balancing else "da"
+                whole = sum(getattr(held, f"{market}_{name}") for name in PARTS.values())
+                terms.append(Term("less this end at its whole LMP, as nobody holds it", -whole))
         for row in (row for row in buses if row.bus == bus):
             text, amount = _at_bus(held, row, prices, part, balancing)
             notes = _origins(records, held, [row], balancing)

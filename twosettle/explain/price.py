@@ -6,6 +6,7 @@ from decimal import Decimal
 from twosettle.errors import InputError
 from twosettle.explain.model import Explanation, Step, Term, number
 from twosettle.explain.records import Records, Row
+from twosettle.explain.storage import storage_notes
 from twosettle.store import Workspace
 from twosettle.text import count
 
@@ -94,10 +95,17 @@ def _energy(records: Records, price: Row, balances: list[Row]) -> Term:
         f"offered at {number(row.offer_price)}"
         for row in records.rows(query, price.market, price.start_utc)
     ]
+    notes += storage_notes(records, price.market, price.start_utc)
     query = """from reserve_requirements where market = ? and start_utc = ? and shadow_price <> 0
         order by product, zone"""
     notes += [
         f"{row.product} reserve in {row.zone} binds at {number(row.shadow_price)}"
+        for row in records.rows(query, price.market, price.start_utc)
+    ]
+    query = "from dc_line_schedules where market = ? and start_utc = ? and in_service order by line"
+    notes += [
+        f"DC line {row.line} withdraws {number(row.from_mw)} MW at {row.from_bus} "
+        f"and injects {number(row.to_mw)} MW at {row.to_bus}"
         for row in records.rows(query, price.market, price.start_utc)
     ]
     if any(row.capped and row.energy == price.energy for row in balances):

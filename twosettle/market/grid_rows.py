@@ -19,6 +19,7 @@ import numpy as np
 from scipy import sparse
 
 from twosettle.arrays import Floats, Ints
+from twosettle.market.dc_lines import DcColumns
 from twosettle.market.program import Program
 from twosettle.market.shifters import Shifters
 from twosettle.network.limits import TOLERANCE_MW, Constraint, Limit, Limits
@@ -40,7 +41,8 @@ class GridRows:
         self.limits, self.topology = limits, limits.topology
         self.losses = Losses(self.topology)
         islands, free = self.topology.island_count, np.inf if self.losses.modelled else 0
-        self.resources = columns
+        self.dc_lines = DcColumns(program, self.topology, weight * settings.unserved_penalty)
+        self.resources = columns = np.append(columns, self.dc_lines.columns)
         self.unserved, self.surplus = program.add_columns(
             0, np.inf, np.full((2, islands), weight * settings.unserved_penalty)
         )
@@ -61,8 +63,9 @@ class GridRows:
 
     def place(self, placement: sparse.csc_array, demand: sparse.csc_array | None = None) -> None:
         """Buses by columns: the injection of one unit of each, and the demand among it."""
-        self.placement, self._demand = placement, demand
-        self._by_column = sparse.csr_array(placement.T)
+        self.placement = self.dc_lines.beside(placement)
+        self._demand = None if demand is None else self.dc_lines.beside(demand, 0)
+        self._by_column = sparse.csr_array(self.placement.T)
         self._island_coefficients = self._on_resources(self._in_island)
         self._limit_coefficients = self._on_resources(self._factors)
 
@@ -199,6 +202,7 @@ class GridRows:
         self._settings = settings
         shortfalls = np.append(self.unserved, self.surplus)
         self._program.set_costs(shortfalls, self._weight * settings.unserved_penalty)
+        self.dc_lines.charge(self._weight * settings.unserved_penalty)
         costs = {self._violations[x.monitored]: self._penalty(x) for x in self.constraints}
         self._program.set_costs(np.array([*costs], dtype=int), [*costs.values()])
 
@@ -238,7 +242,8 @@ class GridRows:
         missing = [pair for pair in worst.values() if pair[1] not in self.constraints]
         missing.sort(key=lambda pair: -pair[0])
         self.enforce([limit for _, limit in missing[:ROWS_PER_ROUND]])
-        return not missing
+        # An overload may be what decides a DC line's direction, so it is mended first.
+        return not missing and self.dc_lines.keep_one_way()
 
     def follow_losses(self, tolerance: float = FACTOR_TOLERANCE, share: float = 1) -> bool:
         """Linearise losses about the solution, or that `share` of the way. True if it stands."""

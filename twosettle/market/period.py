@@ -72,6 +72,7 @@ class Flows:
     net_mw: Floats  # what drives the flows
     moves_deg: Floats  # by movable shifter
     loss_per_degree: Floats  # islands by those
+    dc_mw: Floats  # (withdrawn at the from bus, injected at the to bus) by DC lines
     reference: Floats
     load_shares: Floats
     violated: list[Constraint]
@@ -105,6 +106,7 @@ def read_dispatch(period: Period, values: Floats) -> Dispatch:
         net_mw=rows.net_mw(),
         moves_deg=rows.moves_deg(),
         loss_per_degree=rows.losses.per_degree,
+        dc_mw=rows.dc_lines.ends_mw(),
         reference=rows.reference,
         load_shares=rows.load_shares,
         loss_misfit=rows.losses.misfit,

@@ -126,6 +126,7 @@ def _tie_terms(program: Program, period: Period) -> list[tuple[Ints, Floats, Flo
         (units.emergency[urgent], one, zero, limits.emergency_mw[urgent]),
         (period.block_columns, 1 - 5.0 * bids, zero, program.upper[period.block_columns]),
         (period.storage.moves, one, zero, program.upper[period.storage.moves]),
+        (rows.dc_lines.columns, one, zero, program.upper[rows.dc_lines.columns]),
         (reserve, 5 - 2.0 * product, zero, program.upper[reserve]),
         (regulation, one, zero, program.upper[regulation]),
     ]

@@ -6,6 +6,7 @@ import numpy as np
 
 from twosettle.arrays import Floats, Ints
 from twosettle.market.curves import OfferSteps
+from twosettle.market.grid_rows import GridRows
 from twosettle.market.period import Period
 from twosettle.market.program import Program
 from twosettle.market.sharing import LossSharing, share_ties
@@ -75,6 +76,8 @@ def _converge(
 
     for _ in range(MOST_ROUNDS):
         program.solve()
+        if losses and not rough and _turn_dc_lines(program, grids):
+            continue
         # Past the last round the factors freeze, and only the balance is closed.
         frozen, tolerance = loss_rounds > MOST_LOSS_ROUNDS, np.inf
         duals = program.row_duals() if losses else np.zeros(0)
@@ -96,6 +99,17 @@ def _converge(
             return max(program.objective - bound, 0) if frozen else 0, duals
         loss_rounds += fine and secure
     raise program.failure(f"losses and limits had not settled after {MOST_ROUNDS} rounds")
+
+
+def _turn_dc_lines(program: Program, grids: Sequence[GridRows]) -> bool:
+    stuck = [rows for rows in grids if len(rows.dc_lines.idle_and_closed())]
+    if not stuck:
+        return False
+    duals = program.row_duals()
+    turned = [
+        rows.dc_lines.turn(rows.worth(duals)[-len(rows.dc_lines.columns) :]) for rows in stuck
+    ]
+    return any(turned)
 
 
 def solve_roughly(program: Program, periods: Sequence[Period]) -> None:

@@ -27,6 +27,7 @@ class Network(NamedTuple):
     out: frozenset[int]  # branches
     unloaded: frozenset[int] = frozenset()  # the buses of islands that have supply and no load
     controls: Controls = frozenset()
+    dc_out: frozenset[int] = frozenset()
 
 
 class System:
@@ -51,23 +52,34 @@ class System:
         load_mw: Callable[[int], Floats] | None = None,
     ) -> list[Network]:
         """Each period's network. `load_mw` gives a period's load by bus."""
-        outages = self.inputs["outages"].filter(pl.col("market").is_in(markets), kind="branch")
-        flags = out_of_service(outages, self.grid.branches, starts, length)
-        outs = [frozenset(np.flatnonzero(period).tolist()) for period in flags]
-        islands = {out: self.grid.islands(out) for out in set(outs)}
+        outages, dc_lines = self.inputs["outages"], self.grid.dc_lines
+
+        def out_of(kind: str, names: list[str]) -> list[frozenset[int]]:
+            if not names:
+                return [frozenset()] * len(starts)
+            known = outages.filter(pl.col("market").is_in(markets), kind=kind)
+            flags = out_of_service(known, names, starts, length)
+            return [frozenset(np.flatnonzero(period).tolist()) for period in flags]
+
+        outs, dc_outs = out_of("branch", self.grid.branches), out_of("dc_line", dc_lines.names)
+        # Islands that a DC line joins live or die together.
+        islands = {
+            (out, dc_out): dc_lines.linked(self.grid.islands(out), dc_out)
+            for out, dc_out in set(zip(outs, dc_outs, strict=True))
+        }
         controls: list[Controls] = [frozenset()] * len(starts)
         if "rt" in markets:
             controls = controls_in_force(self.inputs, starts)
         networks = []
         for period, out in enumerate(outs):
-            island, unloaded = islands[out], []
+            island, unloaded = islands[out, dc_outs[period]], []
             if load_mw is not None and island[self._has_supply].any():
                 wanted = (load_mw(period) > 0) | self._exports(starts[period], markets)
                 supplied = np.isin(island, island[self._has_supply])
                 live = supplied & np.isin(island, island[wanted])
                 # With no load anywhere, there is no live price for a dead island to take.
                 unloaded = np.flatnonzero(supplied & ~live & live.any()).tolist()
-            networks.append(Network(out, frozenset(unloaded), controls[period]))
+            networks.append(Network(out, frozenset(unloaded), controls[period], dc_outs[period]))
         return networks
 
     def _exports(self, start_utc: datetime, markets: list[str]) -> Flags:
@@ -94,7 +106,7 @@ class System:
         if network not in self._limits:
             enlivens = self._has_supply.copy()
             enlivens[list(network.unloaded)] = False
-            topology = Topology(self.grid, network.out, len(self._limits), enlivens)
+            topology = Topology(self.grid, network.out, len(self._limits), enlivens, network.dc_out)
             self._limits[network] = Limits(topology)
         return self._limits[network]
 

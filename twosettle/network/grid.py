@@ -1,5 +1,6 @@
 """The network as the case describes it, with everything in service."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -31,6 +32,31 @@ class Contingency:
 
 
 @dataclass(frozen=True)
+class DcLines:
+    """Each limit is on what the line takes in: `max_mw` at its from bus, `-min_mw` at its other."""
+
+    names: list[str]
+    from_bus: Ints
+    to_bus: Ints
+    min_mw: Floats
+    max_mw: Floats
+    loss_factor: Floats
+
+    def linked(self, island: Ints, out: Collection[int]) -> Ints:
+        """By bus: its group of islands, as all lines but these join them."""
+        if len(out) == len(self.names):
+            return island
+        ends = (island[end] for end in (self.from_bus, self.to_bus))
+        return _components(island.max() + 1, *ends, out)[island]
+
+
+def _components(count: int, first: Ints, second: Ints, out: Collection[int]) -> Ints:
+    ends = (np.delete(end, list(out)) for end in (first, second))
+    graph = sparse.csr_array((np.ones(len(first) - len(out)), tuple(ends)), (count, count))
+    return csgraph.connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+@dataclass(frozen=True)
 class Grid:
     buses: list[str]
     zones: list[str]
@@ -48,6 +74,7 @@ class Grid:
     emergency_limit_mw: Floats
     interfaces: list[Interface]
     contingencies: list[Contingency]
+    dc_lines: DcLines
 
     @cached_property
     def incidence(self) -> sparse.csr_array:
@@ -75,10 +102,7 @@ class Grid:
 
     def islands(self, out: frozenset[int]) -> Ints:
         """Each bus's island without these branches. Islands are numbered by their first bus."""
-        ends = (np.delete(end, list(out)) for end in (self.from_bus, self.to_bus))
-        joined = np.ones(len(self.branches) - len(out)), tuple(ends)
-        graph = sparse.csr_array(joined, (len(self.buses), len(self.buses)))
-        return csgraph.connected_components(graph, directed=False)[1].astype(np.int64)
+        return _components(len(self.buses), self.from_bus, self.to_bus, out)
 
     def loss_load_mw(self, flow_mw: Floats) -> Floats:
         """Each branch's loss, placed half at each end."""
@@ -122,6 +146,19 @@ def read_grid(inputs: DayInputs) -> Grid:
         emergency_limit_mw=np.where(np.isnan(emergency_mw), limit_mw, emergency_mw),
         interfaces=_interfaces(inputs["interfaces"], branch_names),
         contingencies=_contingencies(inputs, branch_names),
+        dc_lines=_dc_lines(inputs["dc_lines"].sort("line"), bus_names),
+    )
+
+
+def _dc_lines(table: pl.DataFrame, buses: list[str]) -> DcLines:
+    max_mw, min_mw = floats(table["max_mw"]), floats(table["min_mw"])
+    return DcLines(
+        table["line"].to_list(),
+        positions(table["from_bus"], buses),
+        positions(table["to_bus"], buses),
+        np.where(np.isnan(min_mw), -max_mw, min_mw),
+        max_mw,
+        floats(table["loss_factor"], 0),
     )
 
 

@@ -15,14 +15,24 @@ from twosettle.network.grid import Grid
 class Topology:
     """Each island's first bus is its slack. Prices never depend on that choice."""
 
-    def __init__(self, grid: Grid, out: frozenset[int], number: int, has_supply: Flags) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        out: frozenset[int],
+        number: int,
+        has_supply: Flags,
+        dc_out: frozenset[int] = frozenset(),
+    ) -> None:
         self.grid, self.number = grid, number
         self.in_service = np.ones(len(grid.branches), dtype=bool)
         self.in_service[list(out)] = False
         self.island = grid.islands(out)
         self.slack: Ints = np.unique(self.island, return_index=True)[1]
         self.island_count = len(self.slack)
-        self.live: Flags = self.by_island(has_supply.astype(float))[self.island] > 0
+        linked = grid.dc_lines.linked(self.island, dc_out)
+        self.live: Flags = np.isin(linked, linked[has_supply])
+        self.dc_in_service: Flags = self.live[grid.dc_lines.from_bus]
+        self.dc_in_service[list(dc_out)] = False
         mw_per_radian = grid.mw_per_radian * self.in_service
         self._flow_per_angle = sparse.csr_array(sparse.diags_array(mw_per_radian) @ grid.incidence)
         self._injection_per_flow = sparse.csr_array(self._flow_per_angle.T)

@@ -108,6 +108,7 @@ class RealTimeMarket:
         desk, notes, dispatch = self._desk, self._desk.state.notes, interval.solved.dispatch
         grid, network = desk.system.grid, desk.conditions.networks[interval.index]
         name = repr(([grid.branches[own] for own in sorted(network.out)], sorted(network.unloaded)))
+        name += "".join(repr(grid.dc_lines.names[own]) for own in sorted(network.dc_out))
         # Topologies are numbered by their first use in the day, whichever call that fell in.
         notes.networks += [name] * (name not in notes.networks)
         dispatch.flows.topology.number = notes.networks.index(name)

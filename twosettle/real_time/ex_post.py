@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from twosettle.arrays import Flags, Floats, Ints
+from twosettle.market.dc_lines import small_moves
 from twosettle.market.margins import Margins
 from twosettle.market.period import Dispatch, Flows, Period
 from twosettle.market.prices import Pricing, relative_factors
@@ -98,26 +99,29 @@ def price_ex_post(
     down = np.clip(movers.down_mw - 1e-6, 0, settings.ex_post_down_mw) * scale
     up = np.clip(movers.up_mw - 1e-6, 0, settings.ex_post_up_mw) * scale
     in_island = topology.island == np.arange(topology.island_count)[:, None]
-    delivered = (in_island * (1 - flows.loss_factors)) @ movers.placement
-    on_limits = np.array([relative_factors(c, flows) @ movers.placement for c in binding])
-    on_moves = np.vstack([delivered, on_limits.reshape(len(binding), len(up))])
+    by_bus = np.vstack(
+        [in_island * (1 - flows.loss_factors), *(relative_factors(c, flows) for c in binding)]
+    )
+    on_moves = by_bus @ movers.placement
+    delivered = on_moves[: topology.island_count]
     can_fall, can_rise = np.abs(delivered) @ down > 1, np.abs(delivered) @ up > 0.5
-    # The last MW sets the price; only where nothing is above its minimum does the next.
-    nudge = np.where(can_fall, -NUDGE, np.where(can_rise, NUDGE, 0))
 
     program = Program("ex-post LPA")
     moves = program.add_columns(-down, up, movers.price)
     on_shifters = _add_shifters(program, flows, binding, settings.ex_post_down_mw, scale)
+    on_dc_lines, group = _add_dc_lines(program, flows, by_bus, settings.ex_post_down_mw, scale)
+    # The last MW sets the price; only where nothing is above its minimum does the next.
+    nudge = np.where(can_fall, -NUDGE, NUDGE * (can_rise & ~np.isin(group, group[can_fall])))
     is_flowgate = np.array([c.kind == "flowgate" for c in binding], dtype=bool)
     penalty = [settings.transmission_penalty if c.penalty is None else c.penalty for c in binding]
     excess = program.add_columns(np.where(is_flowgate, -np.inf, 0), np.inf, penalty)
     on_excess = -np.eye(len(on_moves), len(binding), -len(delivered))
     lower = np.concatenate([nudge, np.full(len(binding), -np.inf)])
     upper = np.concatenate([nudge, np.zeros(len(binding))])
-    matrix = sparse.csr_array(np.hstack([on_moves, on_shifters, on_excess]))
+    matrix = sparse.csr_array(np.hstack([on_moves, on_shifters, on_dc_lines, on_excess]))
     duals = _solve(program, matrix, lower, upper, len(nudge), excess[~is_flowgate])
 
-    priced = can_fall | can_rise
+    priced = np.isin(group, group[can_fall | can_rise])
     energy = np.where(priced, duals[: len(delivered)], pricing_run.energy)
     pairs = zip(binding, (-duals[len(delivered) :]).tolist(), strict=True)
     shadow_prices = {constraint: price for constraint, price in pairs if price > 1e-7}
@@ -138,6 +142,20 @@ def _add_shifters(
     down, up = np.clip(room_deg - 1e-6, 0, most_deg) * scale
     program.add_columns(-down, up, 0)
     return np.vstack([-flows.loss_per_degree, *(c.per_degree for c in binding)])
+
+
+def _add_dc_lines(
+    program: Program, flows: Flows, by_bus: Floats, most_mw: float, scale: float
+) -> tuple[Floats, Ints]:
+    """Returns their part in each row, and by island its group of those that free lines join."""
+    topology, lines = flows.topology, flows.topology.grid.dc_lines
+    if not lines.names:
+        return np.zeros((len(by_bus), 0)), np.arange(topology.island_count)
+    placement, room_mw = small_moves(topology, flows.dc_mw)
+    down, up = np.clip(room_mw - 1e-6, 0, most_mw) * scale
+    program.add_columns(-down, up, 0)
+    held = np.flatnonzero(np.minimum(down, up) < 0.5).tolist()
+    return by_bus @ placement, lines.linked(topology.island, held)[topology.slack]
 
 
 def _solve(

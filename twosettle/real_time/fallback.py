@@ -18,6 +18,7 @@ REPEATED = (
     "lmps",
     "binding_constraints",
     "branch_flows",
+    "dc_line_schedules",
     "balances",
     "shortfalls",
     "schedules",

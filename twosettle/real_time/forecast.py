@@ -101,7 +101,8 @@ class Forecast:
         if self._networks[later] == self._networks[now]:
             return actual
         out = self._networks[later].out | (actual.out - self._networks[now].out)
-        return actual._replace(out=out, unloaded=frozenset())
+        dc_out = self._networks[later].dc_out | (actual.dc_out - self._networks[now].dc_out)
+        return actual._replace(out=out, dc_out=dc_out, unloaded=frozenset())
 
     def unforeseen(self, now: int) -> str:
         """The outages, statuses and orders that day-ahead did not know of. Empty if none."""
@@ -111,6 +112,8 @@ class Forecast:
         branches = sorted(network.out ^ self._networks[now].out)
         names = [fleet.names[unit] for unit in np.flatnonzero(changed)]
         names += [self._system.grid.branches[branch] for branch in branches]
+        dc_lines = sorted(network.dc_out ^ self._networks[now].dc_out)
+        names += [self._system.grid.dc_lines.names[line] for line in dc_lines]
         return ", ".join(names + sorted(control.facility for control in network.controls))
 
     def load_mw(self, now: int, known: int, known_mw: Floats) -> Floats:

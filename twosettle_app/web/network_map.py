@@ -46,7 +46,8 @@ def network_map(
     ends = {
         branch: (node_of[start], node_of[end])
         for branch, start, end in stored.frame(
-            "select branch, from_bus, to_bus from input_branches order by branch"
+            "select branch, from_bus, to_bus from input_branches union all "
+            "select 'DC line ' || line, from_bus, to_bus from input_dc_lines order by all"
         ).iter_rows()
         if start in node_of and end in node_of and node_of[start] != node_of[end]
     }

@@ -1,4 +1,4 @@
--- One row per market, period and transaction or load reduction.
+-- One row per market, period and transaction, load reduction or end of a DC line.
 -- The case's rows count for a market that the workspace has not run. The exception is a measured
 -- real-time reduction, which replaces the dispatched one.
 with own as (
@@ -27,6 +27,19 @@ with own as (
         mw,
         self_scheduled
     from upstream_response_schedules
+    union all
+    select
+        market,
+        start_utc,
+        'dc_line' as kind,
+        line as item,
+        coalesce(account, 'OPERATOR') as account,
+        null as seller,
+        unnest([from_bus, to_bus]) as pnode,
+        null as source,
+        unnest([from_mw, -to_mw]) as mw,
+        false as self_scheduled
+    from upstream_dc_line_schedules
 ),
 
 supplied as (

@@ -28,5 +28,6 @@ from (
     ('bilateral', 'holder', 'sink', 'implicit', -1),
     ('bilateral', 'holder', 'sink', 'explicit', 1),
     ('bilateral', 'holder', 'source', 'explicit', -1),
+    ('dc_line', 'holder', 'sink', 'explicit', 1),
     ('response', 'holder', 'sink', 'response', -1)
 ) as rules (kind, party, place, charge, direction)

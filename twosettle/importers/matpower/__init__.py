@@ -9,6 +9,7 @@ from twosettle.errors import Finding, InputError
 from twosettle.importers.case_writer import Case, each_start, write_case
 from twosettle.importers.matpower import generators, network
 from twosettle.importers.matpower.case_file import parse, refuse
+from twosettle.importers.matpower.dc_lines import dc_lines
 from twosettle.importers.matpower.load_shape import hourly_factors
 from twosettle.importers.matpower.ranges import reach_mw
 from twosettle.market_time import OperatingDay
@@ -40,18 +41,18 @@ def matpower_case(source: Path, day: date, days: int = 1, load_shape: Path | Non
     shape = _shape([OperatingDay(day, timezone).shifted(n) for n in range(days)], load_shape)
     reach = reach_mw(file, max(shape["factor"]))
     fleet = generators.fleet(file, zones, reach, findings)
+    warnings: list[Finding] = []
+    lines, standing_mw = dc_lines(file, set(zones), reach, findings, warnings)
     refuse(source, findings)
     if fleet.is_empty():
         raise InputError(f"{source} has no generator at a live bus, so there is no market.")
 
-    warnings: list[Finding] = []
-    if file.has_dc_lines:
-        message = "mpc.dcline is left out. A DC line can be added as a wheel in `transactions`."
-        warnings.append(Finding("matpower", message, severity="warn", file=source.name))
+    standing = pl.col("bus").replace_strict(standing_mw, default=0, return_dtype=pl.Float64)
     tables = {
         "buses": buses,
         "branches": network.branches(file, set(zones), warnings),
-        **_market(buses, fleet, shape),
+        "dc_lines": lines,
+        **_market(buses.with_columns(pl.col("shunt_mw") + standing), fleet, shape),
     }
     settings: dict[str, str | float] = {
         "timezone": timezone,

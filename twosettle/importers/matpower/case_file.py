@@ -15,10 +15,13 @@ _COLUMNS = {
     "gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
     "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS",
     "gencost": "MODEL STARTUP SHUTDOWN NCOST",
+    "dcline": "F_BUS T_BUS BR_STATUS PF PT QF QT VF VT PMIN PMAX QMINF QMAXF QMINT QMAXT "
+    "LOSS0 LOSS1",
 }
-_OPTIONAL = {"gencost"}
-_MAY_BE_INFINITE = {"QMAX", "QMIN", "PMAX", "PMIN", "MBASE", "BASE_KV"} | {
-    f"RATE_{letter}" for letter in "ABC"
+_OPTIONAL = {"gencost", "dcline"}
+_MAY_BE_INFINITE = {
+    *("QMAX", "QMIN", "PMAX", "PMIN", "MBASE", "BASE_KV", "RATE_A", "RATE_B", "RATE_C"),
+    *("QMINF", "QMAXF", "QMINT", "QMAXT"),
 }
 PIECEWISE, POLYNOMIAL = 1, 2
 _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", re.MULTILINE | re.DOTALL)
@@ -56,7 +59,8 @@ class CaseFile:
     gen: list[Record]
     branch: list[Record]
     gencost: list[Record]
-    has_dc_lines: bool
+    dcline: list[Record]
+    has_dc_costs: bool
     header: str  # the opening comments, which hold the data's credit and licence
 
 
@@ -83,7 +87,7 @@ def parse(path: Path) -> CaseFile:
     return CaseFile(
         base_mva,
         **matrices,
-        has_dc_lines=bool(re.search(r"\.dcline\s*=\s*\[\s*\d", code)),
+        has_dc_costs=bool(re.search(r"\.dclinecost\s*=\s*\[\s*\d", code)),
         header="\n".join(line for line in opening if line.startswith("%")),
     )
 

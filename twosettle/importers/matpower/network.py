@@ -22,7 +22,7 @@ def bus_faults(file: CaseFile) -> list[Finding]:
             findings.append(bus.finding("BUS_I", f"Bus {bus.label('BUS_I')} is listed twice."))
         known.add(bus["BUS_I"])
     ends = [(gen, "GEN_BUS") for gen in file.gen]
-    ends += [(branch, end) for branch in file.branch for end in ("F_BUS", "T_BUS")]
+    ends += [(branch, end) for branch in (*file.branch, *file.dcline) for end in ("F_BUS", "T_BUS")]
     return findings + [
         record.finding(column, f"Bus {record.label(column)} is not in mpc.bus.")
         for record, column in ends

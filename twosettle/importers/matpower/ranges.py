@@ -12,7 +12,8 @@ def reach_mw(file: CaseFile, peak_factor: float) -> float:
     # An unbounded pump can take all that the bounded units make.
     ends = ("PMIN", "PMAX") if any(gen["PMIN"] == -math.inf for gen in file.gen) else ("PMIN",)
     units = sum(abs(gen[end]) for gen in file.gen for end in ends if math.isfinite(gen[end]))
-    return max(1, math.ceil(2 * (loads + units)))
+    lines = sum(abs(line["LOSS0"]) for line in file.dcline)
+    return max(1, math.ceil(2 * (loads + units + lines)))
 
 
 def range_fault(record: Record) -> Finding | None:

@@ -22,7 +22,7 @@ _INVENTED = (
     "Owners, customers, bus-level load variation, meters, bids, transactions, demand response, "
     "reserve and regulation offers, FTRs, start times and initial states are invented, from a "
     "fixed seed. "
-    "The DC line is a pair of dispatchable wheels, the battery is idle, and the CSP plant runs "
+    "The DC line is lossless, the battery is idle, and the CSP plant runs "
     "without its heat store. README.md in the case has the details."
 )
 
@@ -49,6 +49,7 @@ def _case(source: Source, days: list[date]) -> Case:
     tables = {
         "buses": buses,
         "branches": network.branches(source),
+        "dc_lines": network.dc_lines(source),
         **_day_ahead(source, days, buses),
         **_actuals(source, days, buses),
     }
@@ -92,7 +93,7 @@ def _day_ahead(source: Source, days: list[date], buses: pl.DataFrame) -> dict[st
         "reserve_offers": generators.reserve_offers(units),
         "regulation_requirements": regulation.requirements(source, days),
         "regulation_offers": regulation.offers(units),
-        "transactions": trading.transactions(source, hours),
+        "transactions": trading.transactions(hours),
         "demand_response": trading.demand_response(hours),
         "ftrs": trading.ftrs(days),
     }

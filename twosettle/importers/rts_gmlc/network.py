@@ -41,3 +41,13 @@ def branches(source: Source) -> pl.DataFrame:
         tap=pl.col("Tr Ratio").replace(0, 1),
         charging_pu="B",
     )
+
+
+def dc_lines(source: Source) -> pl.DataFrame:
+    return source.table("dc_branch").select(
+        line="UID",
+        from_bus=pl.col("From Bus").cast(pl.String),
+        to_bus=pl.col("To Bus").cast(pl.String),
+        max_mw="MW Load",
+        account=pl.lit("DC_LINE"),
+    )

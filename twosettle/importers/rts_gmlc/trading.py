@@ -61,7 +61,7 @@ def _virtual_bids(hours: Sequence[datetime]) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=columns, orient="row")
 
 
-def transactions(source: Source, hours: Sequence[datetime]) -> pl.DataFrame:
+def transactions(hours: Sequence[datetime]) -> pl.DataFrame:
     columns = ["transaction", "account", "kind", "source", "sink", "mw", "price", "seller"]
     rows: list[tuple[object, ...]] = [
         ("IMPORT_1", "TRADER_A", "import", "EAST_TIE", "HUB", 50.0, None, None),
@@ -70,15 +70,6 @@ def transactions(source: Source, hours: Sequence[datetime]) -> pl.DataFrame:
         ("EXPORT_1", "TRADER_B", "export", "HUB", "WEST_TIE", 40.0, None, None),
         ("BILATERAL_1", "RETAILER_A", "bilateral", "HUB", "RESID_AGG_1", 100.0, None, "GENCO_A"),
     ]
-    # A DC line takes power out of the AC network at one end and puts it back at the other.
-    for name, *ends, mw in (
-        source.table("dc_branch").select("UID", "From Bus", "To Bus", "MW Load").iter_rows()
-    ):
-        for sends, receives in (ends, ends[::-1]):
-            wheel = f"{name}_{sends}_TO_{receives}"
-            rows.append(
-                (wheel, "DC_LINE", "wheel", str(receives), str(sends), float(mw), -1.0, None)
-            )
     return each_start(hours, pl.DataFrame(rows, schema=columns, orient="row"))
 
 

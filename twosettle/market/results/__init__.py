@@ -6,7 +6,7 @@ from twosettle.contracts import result_contracts
 from twosettle.market.blocks import Blocks
 from twosettle.market.offers import Offers
 from twosettle.market.reserves import Reserves
-from twosettle.market.results import network, reserve, resources
+from twosettle.market.results import dc_lines, network, reserve, resources
 from twosettle.market.results.resources import unit_states
 from twosettle.market.results.shortfalls import shortfall_warnings
 from twosettle.market.results.solved import Solved
@@ -26,6 +26,7 @@ def market_tables(
 ) -> dict[str, pl.DataFrame]:
     tables = {
         **network.tables(system, solved),
+        **dc_lines.tables(system, solved),
         **resources.tables(system, blocks, solved),
         **reserve.tables(reserves, solved),
         "offers_used": offers.table.filter(pl.col("start_utc") <= solved[-1].start_utc),

@@ -7,6 +7,7 @@ import duckdb
 from twosettle.errors import Finding, ResultRefusedError
 from twosettle.reports.audit.changes import change_section
 from twosettle.reports.audit.control_room import control_room_section
+from twosettle.reports.audit.dc_lines import dc_line_sections
 from twosettle.reports.audit.dispatch import constraint_section, dispatch_section
 from twosettle.reports.audit.money import money_section
 from twosettle.reports.audit.output import Audit, write_files
@@ -57,6 +58,8 @@ def _examine(
         raised = Flags(db, subject.days, subject.privacy)
         flags = raised.worded_for(account) + unsettled(period.days, settled)
         sections = [section(subject) for section in _SECTIONS]
+        after = _SECTIONS.index(constraint_section) + 1
+        sections[after:after] = dc_line_sections(subject)
         provenance = provenance_section(subject)
         verdict = reach_verdict(subject, flags, alterations)
         head = subject.select("select arg_max(hash, run_id) from chain").item()
