@@ -98,7 +98,8 @@ class Simulation:
         self.supervisor = None
 
     def sleep(self, seconds):
-        self.advance(self.now_utc + timedelta(seconds=seconds))
+        """Looking for late data every two seconds would take most of the test's time."""
+        self.advance(self.now_utc + timedelta(seconds=max(seconds, 45)))
 
     def advance(self, moment_utc):
         self.now_utc = max(self.now_utc, moment_utc)

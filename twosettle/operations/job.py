@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cached_property
 from pathlib import Path
 
 from twosettle.errors import MissingDataError
@@ -41,7 +42,7 @@ class Job:
     flow_run: str | None = None
     posted: Posted | None = None
 
-    @property
+    @cached_property
     def workspace(self) -> Workspace:
         return Workspace(self.workspace_folder, self.lock_wait_s)
 
