@@ -3,10 +3,12 @@
 import os
 import re
 import signal
+import sqlite3
 import subprocess
 import sys
 import tempfile
-from contextlib import suppress
+import time
+from contextlib import closing, suppress
 from datetime import UTC, datetime, timedelta
 
 import httpx
@@ -99,15 +101,20 @@ def test_ctrl_c_leaves_no_child_and_a_lost_server_loses_no_work(start, tmp_path)
     assert [(version, amount) for _, version, amount in postings(workspace)] == [(1, 81_600)] * 4
 
 
-def finished_run(origin, days_ago):
+def finished_run(origin, workspace, days_ago):
     """Returns its address."""
-    flow_id = WEB.post(f"{origin}/api/flows/", json={"name": "earlier"}).json()["id"]
-    run_id = WEB.post(f"{origin}/api/flow_runs/", json={"flow_id": flow_id}).json()["id"]
-    address, then = f"{origin}/api/flow_runs/{run_id}", datetime.now(UTC) - timedelta(days_ago)
-    for kind in ("RUNNING", "COMPLETED"):
-        state = {"type": kind, "timestamp": then.isoformat()}
-        WEB.post(f"{address}/set_state", json={"state": state}).raise_for_status()
-    return address
+
+    def post(path, **body):
+        while (reply := WEB.post(f"{origin}/api/{path}", json=body)).status_code == 503:
+            time.sleep(1)  # SQLite is busy
+        return reply.raise_for_status().json()
+
+    flow_id = post("flows/", name="earlier")["id"]
+    run_id = post("flow_runs/", flow_id=flow_id, state={"type": "COMPLETED"})["id"]
+    aged = "update flow_run set end_time = datetime('now', ?) || '.000000' where id = ?"
+    with closing(sqlite3.connect(workspace.path / "prefect/prefect.db", timeout=60)) as db, db:
+        assert db.execute(aged, [f"-{days_ago} days", run_id]).rowcount == 1
+    return f"{origin}/api/flow_runs/{run_id}"
 
 
 def test_a_real_server_fires_a_schedule_and_a_bill_appears(start, tmp_path):
@@ -123,7 +130,7 @@ def test_a_real_server_fires_a_schedule_and_a_bill_appears(start, tmp_path):
     serving = start("serve", case, "--port", 0, "--ui-port", 0, **often)
     serving.until_it_says("Serving")
     workbench, prefect = re.findall(r"is at (\S+)", serving.said)
-    old, recent = (finished_run(prefect, days_ago) for days_ago in (8, 6))
+    old, recent = (finished_run(prefect, workspace, days_ago) for days_ago in (8, 6))
     [server] = [
         child
         for child in serving.process.children()
