@@ -140,6 +140,7 @@ def test_the_bill_and_its_explanation(tmp_path):
         PLAIN | {"meters": "dispatch"},
         buses="bus,zone\nA,Z",
         **tables("G1,50,5,,,\nG2,20,10,,,", fleet=fleet),
+        awards_regulation=series("resource,account,mw", ["G1,G1,99"]),
     )
     with (case / "market.toml").open("a") as settings:
         settings.write("fast_start_pricing = false\n")
@@ -156,3 +157,4 @@ def test_the_bill_and_its_explanation(tmp_path):
     assert invoke("audit", "--day", DAY, "--out", tmp_path, "-w", workspace.path).exit_code == 0
     page = next(tmp_path.glob("audit*.html")).read_text()
     assert "Regulation prices" in page and ">Regulation<" in page
+    assert "awards_regulation has rows for G1" in page

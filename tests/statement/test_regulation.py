@@ -10,9 +10,12 @@ import polars as pl
 import pytest
 
 from tests.settlement.support import in_hours, lines_of, prices, settled
-from tests.support.cases import series
+from tests.support.cases import day_inputs, series
+from twosettle.diff.causes import Version, amounts_by_cause
 from twosettle.errors import InputError
 from twosettle.inputs import read_day
+from twosettle.settlement import settle
+from twosettle.tables import Results
 
 AWARDS = "resource,account,mw,score,mileage_ratio"
 TOTALS = (
@@ -36,6 +39,38 @@ def test_credit_and_charge_by_the_hour(tmp_path):
     assert lines_of(results, "A") == {2340: -(9 * (20 + 3 * 2) + D("2.5") * 22)}
     # A 2,000th of $10,000, and an obligation of 0.4 MW of the 400 bought.
     assert lines_of(results, "L") == {1340: 24 * (5 + D("0.60"))}
+
+
+def test_a_change_of_awards_and_of_prices_is_told_apart(tmp_path):
+    def version(name, mw, price):
+        given = {
+            "awards_regulation": series(AWARDS, [f"B,A,{mw},1,1"]),
+            "prices_regulation": series("capability,performance", [f"{price},0"]),
+        }
+        inputs = day_inputs(tmp_path / name, **given)
+        return Version(inputs, Results(), settle(inputs, Results()))
+
+    moved = amounts_by_cause(version("old", 10, 20), version("new", 12, 25)).filter(account="A")
+    assert moved["line_item", "quantity", "price"].rows() == [(2340, -24 * 2 * 20, -24 * 12 * 5)]
+
+
+def test_a_meter_within_the_regulation_held_follows_dispatch(tmp_path):
+    """50 MW is awarded. Ten are held in two hours, which allow 15 off with the tolerance."""
+    made = {0: ["A,generation,N,G,35"], 1: ["A,generation,N,G,34"], 2: ["A,generation,N,G,35"]}
+    held = {hour: ["G,A,10,1,1"] for hour in (0, 1)}
+    results = settled(
+        tmp_path,
+        units="unit,account,bus,min_mw,max_mw,no_load_cost,initial_h\nG,A,N,10,100,99,9",
+        offers="unit,mw,price\nG,100,20",
+        awards_da=series("account,kind,pnode,unit,mw", ["A,generation,N,G,50"]),
+        meters=series("account,kind,pnode,unit,mwh", in_hours(made, ["A,generation,N,G,50"])),
+        prices_da=prices(["N,20,0,0"]),
+        prices_rt=prices(["N,20,0,0"]),
+        awards_regulation=series(AWARDS, in_hours(held, ["G,A,0,1,1"])),
+        prices_regulation=series("capability,performance", ["1,0"]),
+    )
+    hours = results["make_whole_hours"].filter(market="rt").sort("start_utc")
+    assert hours["follows"][:4].to_list() == [True, False, False, True]
 
 
 def test_five_minute_awards_meet_five_minute_prices(tmp_path):

@@ -126,6 +126,11 @@ MESSAGES = {
         "{account}'s {0} is not billed, because no rate on it holds that day.",
         "Add the rate to rates.",
     ),
+    "regulation_awards_ignored": (
+        "awards_regulation has rows for {0}, first at {start}, but its regulation was cleared "
+        "here. The cleared awards are billed.",
+        "Remove the rows. A corrected score belongs in regulation_offers.",
+    ),
     "reserve_not_called": (
         "{0} held synchronized reserve in the event at {start}, but has no row in it, "
         "so it forfeits nothing.",
