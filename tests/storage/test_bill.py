@@ -11,6 +11,7 @@ from tests.storage.cases import DAY_MW, FLAT_MW, battery, case
 from tests.support.cases import DAY, series
 from tests.support.workspaces import invoke, publish, rows
 from twosettle.checks import failing_rows
+from twosettle.explain.price import explain_price
 from twosettle.inputs import read_day
 from twosettle.settlement import settle
 from twosettle.tables import Results
@@ -122,7 +123,17 @@ def test_the_bill_check_fails_if_the_make_whole_is_missing(ordered, upstream):
 def test_explain_and_the_audit_show_it(ordered):
     where = "--workspace", ordered[1].path, "--day", DAY.date
     told = invoke("explain", *where, "--account", "BAT", "--line-item", 2375)
-    assert "as told: energy -$2,200.00" in told.stdout and "storage.csv" in told.stdout, told
+    assert "as told: energy -2,200.00" in told.stdout and "storage.csv" in told.stdout, told
     assert invoke("audit", *where).exit_code == 0
     (page,) = (ordered[1].path / "reports").glob("audit_*.html")
     assert "Storage level" in page.read_text(encoding="utf-8")
+
+
+def test_explain_names_it_behind_a_price(tmp_path):
+    folder = case(tmp_path / "case", [*[200] * 14, 310, 200])
+    (found,) = explain_price(
+        publish(folder, tmp_path / "space", stages=["clear"]), DAY.date, "A", "14:00"
+    )
+    marginal, why = found.steps[0].terms[0].notes
+    assert marginal == "marginal: storage BAT at A, 10 MW, offered at 25"
+    assert "trades it at 25 for each MWh stored" in why

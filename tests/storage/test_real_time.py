@@ -1,5 +1,6 @@
 """Storage in real time. Each expected figure is worked by hand."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import polars as pl
@@ -7,9 +8,12 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from tests.independent.storage import storage_faults
-from tests.market.markets import Market, at, demand, load, units
+from tests.market.markets import TWO_BUSES, Market, at, demand, load, units
 from tests.storage.cases import DAY_MW, FLAT_MW, battery, cleared, levels, priced, tables
 from tests.support.cases import DAY, series
+from twosettle.contracts import input_contracts
+from twosettle.estimation import estimate
+from twosettle.estimation.simulator import Faults, simulate
 from twosettle.real_time import price
 from twosettle.real_time.resuming import appended
 from twosettle.tables import Results
@@ -50,14 +54,23 @@ def test_it_stops_when_it_is_empty(tmp_path):
     assert run.mw("BAT") == [50, 50, 20, 0] and levels(run)[-1] == pytest.approx(0, abs=1e-4)
 
 
-def test_its_level_follows_what_it_really_did(tmp_path):
-    run = cleared(tmp_path)
-    made = {"start_utc": DAY.intervals()[:2], "unit": "BAT", "mw": [-20, 6]}
-    made = pl.DataFrame(made).with_columns(latest_mw=pl.lit(None, pl.Int64))
-    run.results |= Results({"estimated_units": made})
-    run.price(2)
-    assert levels(run) == pytest.approx([20 * 0.8 / 12, 10 / 12], abs=1e-6)
-    assert storage_faults(run.inputs, run.last, "rt") == []
+def test_its_level_follows_its_telemetry(tmp_path):
+    network = {"buses": TWO_BUSES, "branches": "branch,from_bus,to_bus,x_pu\nAB,A,B,0.05"}
+    changes = {range(1): 320, range(1, 3): 350}
+    run = priced(tmp_path, 3, FLAT_MW, changes, storage=battery(bus="B", initial_mwh=50), **network)
+    # It is told 20, 50 and 50 MW, and stays at 20.
+    stuck = Faults(not_following=["BAT"], during=(DAY.intervals()[1], DAY.end_utc))
+    meters = simulate(run.inputs, run.results, stuck, noise=0, meter_loads=True).telemetry
+    meters = meters.with_columns(
+        source_file=pl.lit("telemetry.csv"), source_row=2, measured_utc=None
+    )
+    tables = {**run.inputs.tables, "telemetry": input_contracts()["telemetry"].conform(meters)}
+    run.inputs = replace(run.inputs, tables=tables)
+    run.results = run.upstream | estimate(run.inputs, DAY.intervals()[3])
+    found = price(run.inputs, run.results, through_utc=DAY.intervals()[3])
+    assert found["storage_schedules"]["mw"].to_list() == [20, 50, 50]
+    assert found["storage_schedules"]["stored_mwh"][-1] == pytest.approx(50 - 3 * 20 / 12, abs=0.01)
+    assert storage_faults(run.inputs, found, "rt") == []
 
 
 def test_supplied_instructions_stand(tmp_path):

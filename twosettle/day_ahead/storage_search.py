@@ -18,6 +18,7 @@ def search_one_way(model: DayAheadModel, integers: Ints, mip_gap: float) -> Proo
     """As `CommitmentSearch.run`. Each search is of a relaxation, so each bound holds."""
     program, directions = model.program, np.zeros(0, dtype=np.int64)
     lower, upper = program.lower[integers], program.upper[integers]
+    has_choices = bool((lower < upper).any())
 
     def search(choices: Ints) -> Proof:
         program.set_bounds(directions, 0, 1)
@@ -25,11 +26,14 @@ def search_one_way(model: DayAheadModel, integers: Ints, mip_gap: float) -> Proo
 
     proof = search(integers)
     while len(found := np.setdiff1d(model.storage.going_both_ways(program), directions)):
-        directions, bound = np.union1d(directions, found), proof.bound
+        directions = np.union1d(directions, found)
         # The commitment that is now fixed usually stays within the gap.
-        proof = replace(search(integers[:0]), bound=bound)
-        if proof.gap > mip_gap and not len(model.storage.going_both_ways(program)):
+        fixed = search(integers[:0])
+        bound = min(proof.bound, fixed.cost)
+        proof = replace(proof, cost=fixed.cost, bound=bound) if has_choices else fixed
+        is_one_way = not len(model.storage.going_both_ways(program))
+        if has_choices and is_one_way and proof.gap > mip_gap and not proof.hit_time_limit:
             program.set_bounds(integers, lower, upper)
-            proof = search(integers)
-            proof = replace(proof, bound=min(max(proof.bound, bound), proof.cost))
+            again = search(integers)
+            proof = replace(again, bound=min(max(again.bound, proof.bound), again.cost))
     return proof

@@ -10,7 +10,8 @@ with services as (
     select
         resource as unit,
         exact(0) as da_credit,
-        exact(capability_credit + performance_credit) as rt_credit
+        exact(greatest(capability_credit + performance_credit - coalesce(offer_cost, 0), 0))
+            as rt_credit
     from regulation_credits
 ),
 

@@ -41,8 +41,10 @@ def dispatch_section(subject: Subject) -> Section:
         return Section("Dispatch", "This report covers no generation.")
     types = sizes.sort("mw", "unit_type", descending=[True, False])["unit_type"].to_list()
     lede = f"The largest share of the output came from {types[0]}."
-    if len(types) == 1:
-        lede = "All output is of one kind. The column unit_type of units tells kinds apart."
+    if len(set(types) - {"storage"}) == 1:
+        besides = ", besides storage" * (len(types) > 1)
+        lede = f"All output is of one kind{besides}. "
+        lede += "The column unit_type of units tells kinds apart."
     shown = output
     if len(types) > _MOST_TYPES:
         kept = pl.col("unit_type").is_in(types[: _MOST_TYPES - 1])
