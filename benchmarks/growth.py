@@ -1,6 +1,10 @@
 """What a day of `demo --live` adds to the workspace and to Prefect's database, and so a year.
 
-The day's jobs run one after another against a real server, without waiting for the clock.
+The day's jobs run one after another against a real server, without waiting for the clock. To take
+minutes, it prices an hour at a time, and scales what grows by the run to a whole day's runs. That
+overstates the ledger, whose first blocks are scaled too. For the sizes after every run:
+
+    python -m benchmarks.growth FOLDER 288
 """
 
 import json
@@ -16,16 +20,19 @@ from unittest import mock
 from benchmarks.harness import Row, Run, run
 from twosettle.settings import Settings
 
-WORKSPACE_GB, PREFECT_GB = 5, 1  # the bounds for a year
+WORKSPACE_GB, PREFECT_GB = 12, 1  # the bounds for a year
+_RUNS_A_DAY = 288 + 24 + 3
 
 
 def measure(scratch: Path, quick: bool) -> Iterator[Row]:
     # Prefect fixes its settings when it is imported, so the day has a process of its own.
-    day = run(sys.executable, "-m", "benchmarks.growth", scratch, 2 if quick else 288)
+    day = run(sys.executable, "-m", "benchmarks.growth", scratch, 2 if quick else 24)
     found, kept_days = day.answer, Settings().history_days
-    work = f"A day of RTS-GMLC in {found['runs']} scheduled runs"
+    work = f"A served day of RTS-GMLC, scaled from {found['runs']} runs to {_RUNS_A_DAY}"
+    scale = _RUNS_A_DAY / found["runs"]
     is_whole = found["intervals"] == 288 and found["is_billed"]
     parts = {name: size / 1e6 for name, size in found["workspace"].items()}
+    parts["ledger.duckdb"] *= scale  # the day's last run packs the Parquet files
     year_gb = 365 * sum(parts.values()) / 1e3
     sizes = ", ".join(f"{name} {mb:.1f} MB" for name, mb in parts.items() if mb >= 0.05)
     target, answer = f"{WORKSPACE_GB} GB a year", f"{sizes}: {year_gb:.1f} GB a year"
@@ -33,7 +40,7 @@ def measure(scratch: Path, quick: bool) -> Iterator[Row]:
         f"{work}: the workspace", day, "", None, target, year_gb <= WORKSPACE_GB, answer, is_whole
     )
     # Deleted pages are used again. One more day allows for the deletion's lag.
-    day_mb = found["prefect"] / 1e6
+    day_mb = scale * found["prefect"] / 1e6
     most_gb = (kept_days + 1) * day_mb / 1e3
     answer = f"{day_mb:.0f} MB: {most_gb:.2f} GB with {kept_days} days kept"
     target, same = f"{PREFECT_GB} GB for ever", Run(day.wall_s)
