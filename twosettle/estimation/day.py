@@ -25,7 +25,7 @@ def estimate_day(
 ) -> Results:
     system = System(inputs)
     priors, estimator = Priors(inputs, system), Estimator(system, inputs.settings)
-    angles = ShifterAngles(inputs, system)
+    angles = ShifterAngles(inputs["equipment_status"], system)
     from_utc = from_utc or inputs.day.start_utc
     telemetry = _current_readings(inputs, system, from_utc, through_utc)
     voltages = _voltages_before(from_utc, system, last or Results())

@@ -96,7 +96,7 @@ class Estimator:
         values = grid.terms.values(result.state) * system.scale
         self._require_plausible(values, grid, filled)
         values[layout.unloaded] = 0
-        angles_deg = np.angle(grid.terms.voltages(result.state), deg=True)
+        angles_deg = np.angle(grid.terms.voltages(result.state), deg=True).astype(np.float64)
         voltages = Voltages(values[system.span["voltage_pu"]].round(8), angles_deg.round(7))
         objective = float(result.residuals @ result.residuals)
         return Estimate(values, voltages, filled, removals, objective)

@@ -12,6 +12,7 @@ from twosettle.errors import InputError
 from twosettle.estimation import placement, power_flow
 from twosettle.estimation.grid import Grids
 from twosettle.estimation.outputs import long_table
+from twosettle.estimation.shifters import ShifterAngles, dispatched_status
 from twosettle.estimation.system import Flags, Floats, System
 from twosettle.tables import DayInputs, Results
 
@@ -50,7 +51,8 @@ def simulate(
     schedules = priced["schedules"].filter(market="rt")
     starts = schedules["start_utc"].unique().sort().to_list()
     faulty = np.array([faults.during[0] <= start < faults.during[1] for start in starts])
-    truth, online = _true_values(inputs, system, priced, faults, faulty)
+    moves = dispatched_status(priced["branch_flows"], starts)
+    truth, online = _true_values(inputs, system, priced, moves, faults, faulty)
 
     sigmas = np.where(system.scale == 1, SIGMA_PU, SIGMA_MW)
     errors = np.random.default_rng([seed, inputs.day.date.toordinal()]).standard_normal(truth.shape)
@@ -67,6 +69,8 @@ def simulate(
     changed = np.diff(online, axis=0, prepend=True)
     units = system.units.select(kind=pl.lit("unit"), equipment="unit")
     status = long_table(starts, units, in_service=online).filter(changed.ravel())
+    if moves.height:
+        status = pl.concat([status, moves], how="diagonal_relaxed")
     return Simulation(
         telemetry.select("start_utc", "kind", "element", "value", "sigma", simulated=True),
         status.with_columns(simulated=True),
@@ -75,7 +79,12 @@ def simulate(
 
 
 def _true_values(
-    inputs: DayInputs, system: System, priced: Results, faults: Faults, faulty: Flags
+    inputs: DayInputs,
+    system: System,
+    priced: Results,
+    moves: pl.DataFrame,
+    faults: Faults,
+    faulty: Flags,
 ) -> tuple[Floats, Flags]:
     """Each quantity in each interval, and whether each unit is online."""
 
@@ -105,7 +114,9 @@ def _true_values(
 
     closed, grids = placement.in_service(inputs, system, "branch", use_status=False), Grids(system)
     truth = np.full((len(faulty), system.quantity_count), np.nan)
-    for interval in range(len(faulty)):
+    angles = ShifterAngles(moves, system)
+    for interval, start_utc in enumerate(inputs.day.intervals()[: len(faulty)]):
+        grids.turn_to(angles.at(start_utc))
         source_mw = np.concatenate([unit_mw[interval], tie_mw[interval]])
         active = np.concatenate([online[interval], tie_mw[interval] != 0])
         # Units take up the slack by their output; ties and idle units only if there are none.
