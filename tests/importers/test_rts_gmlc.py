@@ -27,7 +27,9 @@ def table(case, name):
 
 
 def test_the_whole_system_is_there(case):
-    assert [len(table(case, name)) for name in ("buses", "branches", "units")] == [73, 120, 158]
+    assert [len(table(case, name)) for name in ("buses", "branches", "units")] == [73, 120, 157]
+    battery = ("313_STORAGE_1", "BATTERY_CO", 313, 50, 50, 150, 75, 0.85)
+    assert table(case, "storage").rows() == [battery]
     assert table(case, "bids")["start"].n_unique() == 36
     assert table(case, "rt_load")["start"].n_unique() == 288
 

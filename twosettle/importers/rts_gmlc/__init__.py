@@ -9,6 +9,7 @@ from twosettle.errors import InputError
 from twosettle.importers.case_writer import Case, write_case
 from twosettle.importers.rts_gmlc import customers, generators, network, regulation, trading
 from twosettle.importers.rts_gmlc.source import FIRST_DAY, LAST_DAY, TIMEZONE, Source, days_from
+from twosettle.importers.rts_gmlc.storage import batteries
 
 DEMO_DAY = date(2020, 7, 10)
 
@@ -22,7 +23,7 @@ _INVENTED = (
     "Owners, customers, bus-level load variation, meters, bids, transactions, demand response, "
     "reserve and regulation offers, FTRs, start times and initial states are invented, from a "
     "fixed seed. "
-    "The DC line is lossless, the battery is idle, and the CSP plant runs "
+    "The DC line is lossless, the battery's losses fall on charging, and the CSP plant runs "
     "without its heat store. README.md in the case has the details."
 )
 
@@ -81,10 +82,12 @@ def _day_ahead(source: Source, days: list[date], buses: pl.DataFrame) -> dict[st
     first_load_mw = areas.filter(start_utc=hours[0])["mw"].sum()
     first_renewable_mw = unit_hours.filter(start_utc=hours[0])["max_mw"].sum()
     units = generators.units(source, float(first_load_mw) - float(first_renewable_mw))
+    storage = batteries(source)
     by_pnode = forecast.group_by("start_utc", "pnode", maintain_order=True)
     return {
         "units": units,
         "offers": generators.offers(source),
+        "storage": storage,
         "unit_hours": unit_hours,
         "aggregates": customers.aggregates(buses),
         "bids": trading.bids(forecast),
@@ -92,7 +95,7 @@ def _day_ahead(source: Source, days: list[date], buses: pl.DataFrame) -> dict[st
         "reserve_curves": trading.reserve_curves(source, horizon).filter(seen),
         "reserve_offers": generators.reserve_offers(units),
         "regulation_requirements": regulation.requirements(source, days),
-        "regulation_offers": regulation.offers(units),
+        "regulation_offers": regulation.offers(units, storage),
         "transactions": trading.transactions(hours),
         "demand_response": trading.demand_response(hours),
         "ftrs": trading.ftrs(days),

@@ -28,7 +28,6 @@ _STATUS = {
     "CSP": "self_committed",
     "Solar RTPV": "must_run",
     "Hydro": "must_run",
-    "Storage": "unavailable",
     "Sync_Cond": "unavailable",
 }
 _WEATHER = ("WIND/wind", "PV/pv", "RTPV/rtpv", "CSP/Natural_Inflow")
@@ -37,8 +36,12 @@ _INITIAL_H = 48  # the longest minimum time, so that history binds no unit
 _INITIAL_MARGIN = 1.3
 
 
+def _generators(source: Source) -> list[Generator]:
+    return source.table("gen").filter(pl.col("Category") != "Storage").to_dicts()
+
+
 def units(source: Source, first_net_load_mw: float) -> pl.DataFrame:
-    generators = source.table("gen").to_dicts()
+    generators = _generators(source)
     online = _initially_online(generators, first_net_load_mw)
     rows = []
     for generator in generators:
@@ -64,7 +67,7 @@ def units(source: Source, first_net_load_mw: float) -> pl.DataFrame:
 def offers(source: Source) -> pl.DataFrame:
     rows = [
         (generator["GEN UID"], mw, price)
-        for generator in source.table("gen").to_dicts()
+        for generator in _generators(source)
         for mw, price in _offer_points(generator)
     ]
     return pl.DataFrame(rows, schema=["unit", "mw", "price"], orient="row")

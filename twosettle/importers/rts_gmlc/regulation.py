@@ -19,7 +19,9 @@ def requirements(source: Source, days: Sequence[date]) -> pl.DataFrame:
     return both.group_by("start_utc").agg(pl.col("mw").max()).sort("start_utc")
 
 
-def offers(fleet: pl.DataFrame) -> pl.DataFrame:
+def offers(fleet: pl.DataFrame, storage: pl.DataFrame) -> pl.DataFrame:
+    sizes = fleet.filter("offers_reserve")["unit", "max_mw"].rows()
+    sizes += storage["unit", "max_discharge_mw"].rows()
     rows = [
         {
             "resource": name,
@@ -29,6 +31,6 @@ def offers(fleet: pl.DataFrame) -> pl.DataFrame:
             "mileage": 3,
             "score": round(draw(0.75, 0.98, "score", name), 2),
         }
-        for name, max_mw in fleet.filter("offers_reserve")["unit", "max_mw"].rows()
+        for name, max_mw in sizes
     ]
     return pl.DataFrame(rows)

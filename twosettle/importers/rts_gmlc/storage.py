@@ -7,11 +7,11 @@ from twosettle.importers.rts_gmlc.source import Source
 OWNER = "BATTERY_CO"
 
 
-def storage(source: Source) -> pl.DataFrame:
+def batteries(source: Source) -> pl.DataFrame:
     """The source gives one round-trip efficiency, which is taken on charging."""
     stores = source.table("storage").filter(position="head")
-    batteries = source.table("gen").filter(Category="Storage")
-    return batteries.join(stores, on="GEN UID", how="left", maintain_order="left").select(
+    plants = source.table("gen").filter(Category="Storage")
+    return plants.join(stores, on="GEN UID", how="left", maintain_order="left").select(
         unit="GEN UID",
         account=pl.lit(OWNER),
         bus=pl.col("Bus ID").cast(pl.String),
