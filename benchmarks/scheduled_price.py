@@ -69,7 +69,7 @@ def _write_case(network: Path, case: Path, contingency_count: int) -> list[bytes
     ]
 
 
-def _timed_job(case: Path, workspace: Path, scheduled_utc: datetime) -> Run:
+def timed_job(case: Path, workspace: Path, scheduled_utc: datetime) -> Run:
     """The process that `serve` starts, from its start to its end."""
     from prefect.client.orchestration import get_client
     from prefect.states import Scheduled
@@ -117,7 +117,7 @@ def _serve_a_day(scratch: Path, network: Path, contingency_count: int) -> dict[i
                 before = Job(case, folder, DAY, through_utc=start_utc + done * INTERVAL)
                 run_stage(knowing_posted(before, PRICE), PRICE)
             deliver(built := count)
-            timed = _timed_job(case, folder, start_utc + count * INTERVAL)
+            timed = timed_job(case, folder, start_utc + count * INTERVAL)
             with Job(case, folder, DAY).workspace.read() as db:
                 query = "select count(*) from rt_intervals where fallback is null"
                 [(priced,)] = db.execute(query).fetchall()
