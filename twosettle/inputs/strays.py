@@ -39,6 +39,8 @@ def describe_stray(sheet: Sheet) -> Stray:
         if name != "absent_series"
         and not (layout := match(header, contract)).missing
         and len(unused_headings(layout)) < len(layout.positions) / 2
+        # Times and a bare number could be any table's, and are likeliest a meter's.
+        and layout.positions.keys() - layout.times.positions.keys() - {measured_column(contract)}
     ]
     # Meters and awards have the same columns, so only the unit tells which is likelier.
     own = [each for each in layouts if each.measure == measured_column(each.contract)]

@@ -140,7 +140,7 @@ def _type_of(value: object) -> Hashable:
         return frozenset(map(_type_of, value))
     if isinstance(value, Decimal):
         return value.adjusted(), value.as_tuple().exponent
-    return type(value)
+    return type(value).__name__
 
 
 @contextmanager
