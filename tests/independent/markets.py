@@ -10,7 +10,10 @@ def day_ahead_market(inputs, prior=None):
     return cleared | day_ahead.commit(inputs, prior | cleared)
 
 
+def real_time_market(inputs, committed, prior=None, through_utc=None):
+    upstream = (prior or Results()) | committed
+    return committed | real_time.price(inputs, upstream, through_utc=through_utc)
+
+
 def both_markets(inputs, prior=None):
-    prior = prior or Results()
-    committed = day_ahead_market(inputs, prior)
-    return committed | real_time.price(inputs, prior | committed)
+    return real_time_market(inputs, day_ahead_market(inputs, prior), prior)
