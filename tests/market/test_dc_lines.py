@@ -1,5 +1,6 @@
 """DC lines from the offer to the bill. Every figure is worked by hand."""
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -13,6 +14,10 @@ from twosettle.checks import failing_rows
 from twosettle.estimation import estimate
 from twosettle.estimation.simulator import simulate
 from twosettle.inputs import read_day
+from twosettle.market.dc_lines import DcColumns
+from twosettle.market.program import Program
+from twosettle.network.grid import read_grid
+from twosettle.network.topology import Topology
 from twosettle.tables import Results
 
 NOON, FIRST = DAY.hours()[12], DAY.hours()[0]
@@ -72,6 +77,18 @@ def test_it_wastes_nothing_at_a_negative_price(tmp_path):
     for name in ("da", "rt"):
         assert ends(results, name) == (50, 45)
         assert prices(results, name) == [-30, -30 / 0.9]
+
+
+def test_a_closed_direction_opens_once_the_line_is_idle_against_a_spread(tmp_path):
+    grid = read_grid(day_inputs(tmp_path, **market("DC,A,B,100,,0.1,")))
+    program = Program("test")
+    line = DcColumns(program, Topology(grid, frozenset(), 0, np.ones(2, dtype=bool)), 1000)
+    program.values = np.array([100.0, 40.0])
+    assert not line.keep_one_way() and (program.cost > 0).tolist() == [False, True]
+    assert not line.turn(np.array([-9.0, 5.0]))
+    program.values = np.zeros(2)
+    assert not line.turn(np.array([-9.0, -1.0]))
+    assert line.turn(np.array([-9.0, 5.0])) and (program.cost > 0).tolist() == [True, False]
 
 
 def test_a_least_flow_runs_against_the_prices_and_yields_before_load(tmp_path):

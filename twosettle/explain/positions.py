@@ -41,7 +41,7 @@ def position_terms(
             terms.append(Term(f"{_name(held)}: {text}", amount, notes))
             if account == OPERATOR and part == "congestion":
                 market = "balancing" if balancing else "da"
-                whole = sum(getattr(held, f"{market}_{name}") for name in PARTS.values())
+                whole = Decimal(sum(getattr(held, f"{market}_{name}") for name in PARTS.values()))
                 terms.append(Term("less this end at its whole LMP, as nobody holds it", -whole))
         for row in (row for row in buses if row.bus == bus):
             text, amount = _at_bus(held, row, prices, part, balancing)

@@ -83,7 +83,8 @@ class DcColumns:
         `worth` is the price of what each column injects.
         """
         lines = self.idle_and_closed()
-        turned = lines[((worth.reshape(2, -1) > 1e-6) & (self._shares > 0)).any(axis=0)[lines]]
+        closed_worth = np.where(self._shares > 0, worth.reshape(2, -1), 0).sum(axis=0)
+        turned = lines[closed_worth[lines] > 1e-6]
         self._shares[:, turned] = self._shares[::-1, turned]
         self.charge(self._penalty)
         return bool(len(turned))

@@ -82,7 +82,7 @@ class Grid(Table):
         """The page asked for, else the one with the first marked row."""
         whole = replace(self, frame=self.chosen(visit))
         frame, size = whole.frame, self.page_rows
-        marks = frame[MARKED].arg_true() if MARKED in frame.columns else []
+        marks: list[int] = frame[MARKED].arg_true().to_list() if MARKED in frame.columns else []
         last = max(1, math.ceil(frame.height / size))
         asked = visit.integer(f"{self.key}.page") or (marks[0] // size + 1 if len(marks) else 1)
         first = (min(asked, last) - 1) * size

@@ -64,7 +64,7 @@ def network_map(
         return stored.url("prices" if by_zone else "price", market=market, **asked)
 
     is_few = len(names) <= _MOST_LABELS
-    marker = {"line": {"color": "#18222d", "width": 0.8}}
+    marker: dict[str, Any] = {"line": {"color": "#18222d", "width": 0.8}}
     marker |= {"size": 26 if is_few else 14 if len(names) < 300 else 8}
     marker |= {"colorbar": {"thickness": 10, "outlinewidth": 0, "len": 0.8, "tickprefix": "$"}}
     dots = {"x": places[:, 0].tolist(), "y": places[:, 1].tolist(), "marker": marker}

@@ -111,7 +111,7 @@ def _by_line_and_day(name: str, bills: pl.DataFrame, days: list[date]) -> Grid:
         "Nothing was billed for this month.",
         page_rows=100,
         links={
-            day: lambda row, day=day: url("line", day=day, account=name, line=row["line_item"])  # type: ignore[misc]
+            day: lambda row, day=day: url("line", day=day, account=name, line=row["line_item"])
             for day in on_day
         },
     )

@@ -55,7 +55,7 @@ def input_table(visit: Visit) -> Page:
     file, numbers = visit.query.get("file"), _numbers(visit.query.get("rows", ""))
     with visit.stored_day() as stored:
         sizes = dict(stored.frame(_TABLES).iter_rows())
-        holders = stored.frame(_FILES).filter(path=file)["table_name"] if file else []
+        holders = stored.frame(_FILES).filter(path=file)["table_name"] if file else pl.Series()
         name = visit.query.get("table") or next((t for t in holders if t in sizes), "")
         if name not in sizes:
             raise NotFoundError(f"No such table or file is stored for {stored.day}.")

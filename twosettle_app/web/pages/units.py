@@ -97,7 +97,8 @@ def unit(visit: Visit) -> Page:
         Chart("Award, instruction and meter", note, charts.steps(stored, output)),
         Chart(f"Price at {pnode}", "LMP in $/MWh.", charts.price_lines(stored, prices, address)),
         why,
-        *(credits or [Notice("plain", "It was paid no make-whole or lost opportunity.")]),
+        *credits,
+        None if credits else Notice("plain", "It was paid no make-whole or lost opportunity."),
         Grid(
             "By hour",
             filled([Column("start", "Hour from"), *_AMOUNTS, *_PRICES], hours),
@@ -151,7 +152,7 @@ def _make_whole(stored: StoredDay, name: str) -> Iterator[Grid]:
                 table.frame,
                 table.note,
                 links={
-                    "hour_ending": lambda row, account=account, line=line: stored.url(  # type: ignore[misc]
+                    "hour_ending": lambda row, account=account, line=line: stored.url(
                         "hour", account=account, line=line, time=stored.clocks[row["start_utc"]]
                     )
                 },
