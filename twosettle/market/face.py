@@ -58,14 +58,16 @@ class Face:
         """
         down, up = self._row_room
         equal = down == up
-        equations, others = self._rows(equal), self._rows(~equal)
+        # PIQP prints a complaint about each row that has no bound.
+        bounded = ~equal & (np.isfinite(down) | np.isfinite(up))
+        equations, others = self._rows(equal), self._rows(bounded)
         if pins is not None:
             equations = sparse.vstack([equations, pins], format="csc")
         solver = piqp.SparseSolver()
         for name, value in _PRECISION.items():
             setattr(solver.settings, name, value)
         zeros = np.zeros(equations.shape[0])
-        down, up = down[~equal], up[~equal]
+        down, up = down[bounded], up[bounded]
         solver.setup(curvature, slope, equations, zeros, others, down, up, *self._room)
         solver.solve()
         move = np.clip(solver.result.x, *self._room)
