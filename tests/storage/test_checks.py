@@ -28,7 +28,7 @@ NOW = at(0)
             "mw",
         ),
         (
-            "overrides_suit_their_resource",
+            "rt_units.manual_mw.range",
             {"rt_units": series("unit,manual_mw", ["G1,-1"])},
             "manual_mw",
         ),
@@ -39,12 +39,12 @@ NOW = at(0)
             "status",
         ),
         (
-            "instructions_suit_their_resource",
+            "dispatch.desired_mw.range",
             {"dispatch": series("unit,online,desired_mw", ["G1,true,-1"])},
             "desired_mw",
         ),
         (
-            "instructions_suit_their_resource",
+            "dispatch.desired_mw.range",
             {"dispatch": series("unit,online,desired_mw", ["BAT,true,51"])},
             "desired_mw",
         ),
