@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from twosettle.errors import InputError
 from twosettle.explain.model import number, printable
 from twosettle.explain.records import Records, Row
+from twosettle.stages import CLEAR, PRICE
 from twosettle.store import Workspace
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from twosettle.tables import DayInputs
 
 MOST_LISTED = 5
-_STAGES = {"da": "clear", "rt": "price"}
+_STAGES = {"da": CLEAR.name, "rt": PRICE.name}
 # An interval that fell back has the flows of the one that it repeats.
 _BINDING = """
     select bound.*, coalesce(priced_from_utc, bound.start_utc) as solved_utc
