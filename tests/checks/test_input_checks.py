@@ -92,6 +92,9 @@ FAULTS = [
     ("uncleared_transactions_were_in_time", "transactions", 3, "submitted", "2024-07-09T11:01",
      f"{DEAL},submitted\n{NOON},D,T,wheel,A,B,5,2024-07-09T11:00\n"
      f"{NOON},E,T,wheel,A,B,5,2024-07-09T11:01"),
+    ("unpriced_transactions_were_in_time", "transactions", 3, "submitted", "2024-07-10T11:41",
+     f"{DEAL},market,submitted\n{NOON},D,T,wheel,A,B,5,rt,2024-07-10T11:40\n"
+     f"{NOON},E,T,wheel,A,B,5,rt,2024-07-10T11:41"),
     ("aggregate_factors_cover_the_day", "aggregate_factors", None, "start", NOON,
      noonless("aggregate,bus,da_factor,rt_factor", "R,B,1,1")),
     ("bids_fit_their_kind", "bids", 2, "price", "no price",

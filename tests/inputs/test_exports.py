@@ -132,8 +132,9 @@ def test_hub_definitions_are_fixed_aggregates(tmp_path):
 
 def test_a_day_between_two_with_readings_is_a_gap(tmp_path):
     files = {"meters/a.csv": meters(days=(14, 15, 16)), "meters/b.csv": meters(2, (14, 16), "B")}
-    with pytest.raises(InputError, match=r"before and after 2024-07-15.*account B"):
+    with pytest.raises(InputError, match=r"before and after 2024-07-15.*account B") as refusal:
         settle(tmp_path, files)
+    assert "no_series_skips_the_day" in {finding.check for finding in refusal.value.findings}
     total, warnings = settle(tmp_path, {}, 'missing_meters = "estimate"')
     assert total == 24 * 30 and "estimated_meter" in warnings
 

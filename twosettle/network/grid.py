@@ -46,7 +46,7 @@ class DcLines:
         """By bus: its group of islands, as all lines but these join them."""
         if len(out) == len(self.names):
             return island
-        ends = (island[end] for end in (self.from_bus, self.to_bus))
+        ends = island[self.from_bus], island[self.to_bus]
         return _components(island.max() + 1, *ends, out)[island]
 
 

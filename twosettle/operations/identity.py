@@ -107,7 +107,7 @@ class Identity:
         with thread_pool() as pool:
             largest_first = sorted(counted, key=lambda table: -counted[table].height)
             parts = dict(zip(largest_first, pool.map(digest, largest_first), strict=True))
-        parts = (posted.digests if posted else {}) | parts
+        parts = dict(posted.digests if posted else {}) | parts
         return parts | {"settings": _settings_digest(self.stage, inputs)}
 
 

@@ -6,14 +6,15 @@ from datetime import date
 
 from twosettle.reports.formats import list_days
 from twosettle.settings import Settings
+from twosettle.stages import SETTLE
 from twosettle.store.reader import Reader
 
 
 def rules_in_force(db: Reader, days: Sequence[date]) -> list[str]:
     """A sentence for each rule, with its days if it did not hold on all."""
     query = """select operating_day, settings from runs
-        where is_current and stage = 'settle' and list_contains(?, operating_day) order by 1"""
-    billed, held = db.execute(query, [days]).fetchall(), defaultdict(list)
+        where is_current and stage = ? and list_contains(?, operating_day) order by 1"""
+    billed, held = db.execute(query, [SETTLE.name, days]).fetchall(), defaultdict(list)
     for day, stored in billed:
         settings = Settings.model_validate_json(stored)
         book = f"Rulebook: {settings.rulebook or 'none'}."
