@@ -59,7 +59,7 @@ class Trial:
         return self.earned[conduct.unit.name] - conduct.unit.cost(conduct.metered)
 
 
-@pytest.fixture(scope="module", params=seeds(1, 2, 3))
+@pytest.fixture(scope="module", params=seeds(1, 2, 3, 8))
 def trial(request, tmp_path_factory):
     return Trial(request.param, tmp_path_factory.mktemp("fleet"))
 

@@ -103,7 +103,11 @@ moves as (
         desired_mw,
         called_mw,
         first_mw,
-        recovering,
+        case
+            when recovering then null
+            when restricted and not carried and minutes = 60 then offered_min_mw
+            else first_mw
+        end as sound_first_mw,
         low_mw,
         high_mw,
         desired_mw - if(begins, first_mw, last_desired_mw) as move_mw,
@@ -146,8 +150,7 @@ walk as (
             moves.free_down_mw, moves.free_up_mw, moves.low_mw, moves.high_mw
         ) as free_mw,
         ramped(
-            moves.called_mw,
-            if(moves.begins, if(moves.recovering, null, moves.first_mw), walk.sound_mw),
+            moves.called_mw, if(moves.begins, moves.sound_first_mw, walk.sound_mw),
             moves.sound_down_mw, moves.sound_up_mw, moves.sound_low_mw, moves.sound_high_mw
         ) as sound_mw
     from walk
