@@ -155,7 +155,7 @@ def test_several_sheets_are_all_read_unless_one_has_the_tables_name(tmp_path):
         ("FREE_EXPANSION_BYTES", 1000, "bids.gz", gzip.compress((HEADER + "\n" * 10**6).encode())),
         ("WHOLE_FILE_BYTES", 10, "a.json", '{"items": [], "totalRows": 0}'),
     ],
-    ids=lambda value: str(value)[:20],
+    ids=lambda value: "bytes" if isinstance(value, bytes) else str(value)[:20],  # gzip has a clock
 )
 def test_limit(tmp_path, monkeypatch, limit, value, name, content):
     monkeypatch.setattr(limits, limit, value)
