@@ -28,6 +28,7 @@ from twosettle.operations.watchdog import CASE, Duty, Progress
 from twosettle.settings import Settings
 from twosettle.stages import CLEAR, MONTH_END, PRICE, SETTLE, STAGES, Stage
 from twosettle.store.database import WorkspaceError
+from twosettle.tables import rows_between
 
 _log = logging.getLogger(__name__)
 _FETCH = "fetch"
@@ -110,6 +111,9 @@ def _daily(job: Job, stage: Stage, settings: Settings) -> None:
         if stage is SETTLE:
             _fetch(job, job.day, job.day)
         try:
+            if _is_before_the_case(job):
+                _log.info("%s is before the first day of the case. There is no bill.", job.day)
+                return
             stages = planning.with_prerequisites(job, stage)
             _finish_earlier_days(job, stages, settings)
             run_stages(job, stages, inline=True)
@@ -119,6 +123,17 @@ def _daily(job: Job, stage: Stage, settings: Settings) -> None:
                 raise
             _log.warning("Trying again in %g s. %s", settings.late_data_wait_s, error)
             clock.sleep(settings.late_data_wait_s)
+
+
+def _is_before_the_case(job: Job) -> bool:
+    """The first morning's bill is for a day that was never served, and may have no data at all."""
+    if job.day >= (_first_served(job) or job.day) or job.day in Progress.read(job.workspace).days:
+        return False
+    inputs = job.read([CLEAR, SETTLE])
+    span = inputs.day.start_utc, inputs.day.end_utc
+    series = (t.drop_nulls("start_utc") for t in inputs.tables.values() if "start_utc" in t.columns)
+    is_readable = not any(found.severity == "refuse" for found in inputs.findings)
+    return is_readable and all(rows_between(rows, *span).is_empty() for rows in series)
 
 
 def _fetch(job: Job, first_day: date, last_day: date) -> None:

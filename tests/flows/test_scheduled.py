@@ -18,6 +18,7 @@ from tests.support.operating import D1, D2, D3, market_case, postings, shadow_ca
 from tests.support.workspaces import invoke, publish, rows
 from twosettle import alarms, clock
 from twosettle.errors import InputError, MissingDataError
+from twosettle.operations.watchdog import Duty
 from twosettle.settings import Settings
 from twosettle.store import Workspace
 from twosettle.store.verify import verify
@@ -178,3 +179,12 @@ def test_prices_are_fetched_before_a_bill_and_a_failing_service_is_one_spell(
         workspace = at("sweep", "2024-07-11T20:00")
     assert rows(workspace, "select sum(amount) from bills") == [(9336,)]
     assert alarms.sounding(workspace.path) == []
+
+
+def test_the_first_morning_wants_no_bill_for_a_day_before_the_case(at, tmp_path):
+    market_case(tmp_path / "case", settings=PATIENT)
+    workspace = Workspace(tmp_path / "w")
+    workspace.open()
+    Duty(Settings(), ("clear", "price", "settle"), D1).save(workspace)
+    at("settle", "2024-07-10T06:00")
+    assert (alarms.history(workspace.path), rows(workspace, "from recorded_runs")) == ([], [])

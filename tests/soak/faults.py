@@ -67,7 +67,7 @@ def price_is_killed(world, at, rng):
 
 def price_hangs(world, at, rng):
     world.fates["price", at] = HANGS
-    return _closely("did no work", at, 15)
+    return _closely("no real-time price", at, 15)  # the watchdog is first. Its end is an update
 
 
 def scheduler_falls_silent(world, at, rng):

@@ -35,8 +35,12 @@ def fire_times(schedule, first_utc, last_utc):
         firing = IntervalSchedule(
             interval=schedule.interval, anchor_date=schedule.anchor_date, timezone=schedule.timezone
         )
-    span = {"start": first_utc.replace(tzinfo=UTC), "end": last_utc.replace(tzinfo=UTC)}
-    return [naive_utc(moment) for moment in asyncio.run(firing.get_dates(n=10_000, **span))]
+    found = set()
+    for days in range((last_utc - first_utc).days + 1):  # Prefect gives 1,000 at most
+        start = first_utc.replace(tzinfo=UTC) + timedelta(days)
+        end = min(start + timedelta(1), last_utc.replace(tzinfo=UTC))
+        found |= set(map(naive_utc, asyncio.run(firing.get_dates(n=1_000, start=start, end=end))))
+    return sorted(moment for moment in found if moment <= last_utc)
 
 
 def leave_prefect_out(set_attribute):
