@@ -62,6 +62,20 @@ union all
 select
     operating_day,
     start_utc,
+    'OPERATOR' as account,
+    unnest([1210, 1215]) as line_item,
+    'congestion on a load reduction' as component,
+    resource as item,
+    null as pnode,
+    null as quantity,
+    null as price,
+    null as share,
+    unnest([-amount, amount]) as amount
+from reduction_congestion
+union all
+select
+    operating_day,
+    start_utc,
     account,
     line_item,
     component,

@@ -108,16 +108,7 @@ def test_names_row_order_and_the_reference_bus_change_no_bill(eventful, tmp_path
     [disguised] = market.run(tmp_path, days=1)
 
     def net(day):
-        """The reference moves a day-ahead reduction's congestion between two pools."""
-        lines = set(day["line_items"]["line_item"])
-        totals, shares = paid([day], lines), paid([day], [2220, 2215, 1230])
-        reduced = day["response_credits"].filter(market="da")
-        priced = reduced.join(day["lmps"], on=["market", "start_utc", "pnode"])
-        moved = priced["mwh"].cast(float).dot(priced["congestion"].cast(float))
-        totals.subtract(shares)
-        totals["OPERATOR"] -= moved
-        totals["shared by load"] = shares.total() + moved
-        return totals
+        return paid([day], set(day["line_items"]["line_item"]))
 
     expected = {new_name.get(account, account): amount for account, amount in net(plain).items()}
     allowed = sum(map(abs, expected.values())) * 1e-3 if market.settings["losses"] else 1

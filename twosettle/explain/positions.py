@@ -47,6 +47,10 @@ def position_terms(
             text, amount = _at_bus(held, row, prices, part, balancing)
             notes = _origins(records, held, [row], balancing)
             terms.append(Term(f"{_name(held)}, {text}", amount, notes))
+    if account == OPERATOR and part == "congestion" and bus is None:
+        for moved in records.at(hour, "from reduction_congestion order by resource"):
+            text = f"congestion on {moved.resource}'s day-ahead reduction, moved from 1210 to 1215"
+            terms.append(Term(text, moved.amount if balancing else -moved.amount))
     return terms
 
 
