@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from tests.storage.cases import battery
 from tests.support.two_buses import MARKET, NOON_UTC, changed
 from twosettle.checks import all_checks
 from twosettle.checks.catalogue import contract_rules, declared_checks
@@ -42,7 +43,7 @@ def wrong_value(column):
 
 @pytest.fixture(scope="module")
 def scene(tmp_path_factory):
-    return Scene(["settle"], changed(tmp_path_factory.mktemp("case"), MARKET))
+    return Scene(["settle"], changed(tmp_path_factory.mktemp("case"), MARKET, storage=battery()))
 
 
 @pytest.mark.parametrize(
