@@ -9,6 +9,10 @@ from tests.independent.unit_limits import DISPATCHED, TOLERANCE_MW, _overrides, 
 def regulation_faults(inputs, results):
     """Each fault as (kind, unit, start)."""
     units = {unit["unit"]: unit for unit in rows(inputs["units"])}
+    for own in rows(inputs["storage"]):
+        limits = {"min_mw": -own["max_charge_mw"], "max_mw": own["max_discharge_mw"]}
+        no_ramp = dict.fromkeys(["ramp_mw_per_min", "ramp_down_mw_per_min"])
+        units[own["unit"]] = {"status": "economic", **limits, **no_ramp}
     offers = {(row["resource"], row["start_utc"]): row for row in rows(inputs["regulation_offers"])}
     required = {row["start_utc"]: row["mw"] for row in rows(inputs["regulation_requirements"])}
     told = {(row["unit"], row["start_utc"]): row for row in rows(results["schedules"], market="rt")}

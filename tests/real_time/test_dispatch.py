@@ -234,7 +234,7 @@ def test_the_autumn_day_has_300_intervals_and_leaves_a_final_state(market):
     fleet = units("G,A,10,100,20,self_committed,3", columns="status,initial_h")
     run = market({"load_case_bias": 0}, day=day, **fleet, rt_load=load(50, day=day)).price()
     assert len(run.lmp()) == 300
-    assert run.last["unit_states"].rows() == [("rt", "G", True, 28, 50)]
+    assert run.last["unit_states"].rows() == [("rt", "G", True, 28, 50, None)]
 
 
 def test_supplied_dispatch_replaces_the_dispatch_run(market):

@@ -13,8 +13,8 @@ from twosettle.errors import InputError
 from twosettle.market_time import OperatingDay
 from twosettle.reconcile import reconcile
 
-# 240 MWh of load at $40, and an up-to-congestion bid that deviates by 24 MWh.
-OURS = {1205: 9600, 1100: 1000, 1108: 100, 1610: 600, 1375: 2 * (240 + 24)}
+# 240 MWh of load at $40, less an up-to-congestion bid's 24 MWh, which net as a DEC's would.
+OURS = {1205: 9600, 1100: 1000, 1108: 100, 1610: 600, 1375: 2 * (240 - 24)}
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +81,7 @@ def test_causes(workspace, tmp_path, changed, causes):
 def test_coverage_and_totals(workspace, tmp_path):
     amounts = OURS | {2220: -72, 1500: 100}
     result = compare(workspace, tmp_path, amounts | {"Total": sum(amounts.values())})
-    assert result.agrees and result.dollars == {"all": 12000, "recomputed": 11828, "matched": 11828}
+    assert result.agrees and result.dollars == {"all": 11904, "recomputed": 11732, "matched": 11732}
     assert dict(result.left_out["line_item", "needs"].rows())[2220] == "A rate on load"
     with pytest.raises(InputError, match="The total is 5"):
         compare(workspace, tmp_path, amounts | {"Total": 5})

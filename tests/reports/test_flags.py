@@ -28,7 +28,7 @@ def every_report(workspace, out, account):
     """Each file's text, and what each command printed."""
     commands = [["statement"], ["statement", "--month", "2024-07"], ["audit"]]
     commands += [["report", "congestion"], ["report", "losses", "prices-da", "--format", "xlsx"]]
-    commands += [["report", "prices-rt"]]
+    commands += [["report", "prices-rt"], ["report", "prices-da", "--format", "xlsx"]]
     texts = {}
     for index, words in enumerate(commands):
         options = ["--account", account, "--out", out / str(index), "-w", workspace.path]

@@ -52,8 +52,7 @@ def test_load_response_earns_only_from_the_net_benefits_price(tmp_path):
         {"rulebook": "pjm"},
         prices_da=prices(lambda hour: [f"N,{24 + hour % 3},0,0"]),
         prices_rt=prices(["N,30,0,0"]),
-        awards_da=series("account,kind,pnode,mw,unit", ["A,response,N,2,R"]),
-        reductions=series("resource,account,pnode,mwh", ["R,A,N,2"]),
+        reductions=series("market,resource,account,pnode,mw", ["da,R,A,N,2"]),
         net_benefits="month,price\n2024-06,99\n2024-07,25",
     )
     assert lines_of(results, "A")[2240] == -8 * 2 * (25 + 26)

@@ -69,8 +69,8 @@ posted as (
     )
 )
 
-select -- noqa: AM04
-    posted.* exclude (net),
+select
+    posted.* exclude (net), -- noqa: AM04
     coalesce(da.make_whole, 0) as da_make_whole,
     posted.net + da_make_whole as net,
     causes.cause,

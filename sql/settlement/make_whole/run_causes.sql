@@ -46,7 +46,7 @@ causes as (
     select
         start_utc,
         unit,
-        unnest(why)
+        unnest(why) -- noqa: AL03
     from filled
 ),
 

@@ -88,8 +88,8 @@ started as (
     window so_far as (partition by unit order by start_utc)
 )
 
-select -- noqa: AM04
-    * exclude (is_online, dispatched_here, coming_back, min_run, own_start),
+select
+    * exclude (is_online, dispatched_here, coming_back, min_run, own_start), -- noqa: AM04
     absent or max_mw < offered_max_mw or min_mw > offered_min_mw as restricted,
     case
         when scheduled then offered_status = 'economic'

@@ -28,7 +28,7 @@ shares as (
 )
 
 select
-    *,
+    *, -- noqa: AM04
     '' as region,
     quantity(1) as share
 from position_hours
