@@ -160,7 +160,7 @@ def test_each_island_is_estimated_by_itself(tmp_path):
         (["voltage_pu,A,1,0.01"], "unobserved: load_mw of A, load_mw of B, unit_mw of G"),
         ([*FLOW, "unit_mw,G,5000,1"], "unit_mw of G is not plausible"),
         ([*FLOW, "unit_mw,G,1e300,1e-300"], "do not determine"),
-        (["voltage_pu,A,0.2,0.01", "from_mw,AB,1,1", "unit_mw,G,1,1"], "not plausible"),
+        (["voltage_pu,A,0.2,0.01", "from_mw,AB,1,1", "unit_mw,G,1,1"], "pu of A"),
         (
             ["voltage_pu,A,1,0.01", "to_mw,AB,-5000,1", "to_mvar,AB,0,1", "unit_mw,G,1,1"],
             "converge around bus B",
@@ -213,3 +213,11 @@ def test_an_estimate_far_from_the_revenue_meter_is_warned_of(tmp_path, metered_m
     found = failing_rows("estimates_agree_with_meters", inputs, estimate(inputs, DAY.hours()[1]))
     assert found["account"].to_list() == ["GEN"] * warnings
     assert all("estimated at 100 MWh and metered at 90 MWh" in text for text in found["detail"])
+
+
+def test_an_unmetered_voltage_that_comes_out_absurd_is_held_near_its_expected_value(tmp_path):
+    # Alone, 80 MVAr over 1 per unit put B at 1.8. Weighted: (1.8 / 0.5^2 + 1 / 0.05^2) / 404.
+    readings = ["voltage_pu,A,1,0.00001", "from_mw,AB,0,1", "from_mvar,AB,-80,50", "unit_mw,G,0,1"]
+    results = first_estimate(tmp_path, readings, branches=f"{LINE}\nAB,A,B,1")
+    voltages = column(results, "estimated_buses", "voltage_pu")
+    assert voltages == pytest.approx([1, 1.00792], abs=1e-4)

@@ -16,6 +16,7 @@ from twosettle.settings import Settings
 
 _NO_LOAD_SIGMA = 0.01 / BASE_MVA
 _VOLTAGE_RANGE_PU = (0.5, 1.5)
+_MOST_FITS = 3
 _UNIT_ALLOWANCE_MW = 20
 _ABSURD_MW = 1e6
 _FAR_APART = np.radians(45)
@@ -64,11 +65,12 @@ class _Layout:
 
 
 @lru_cache(maxsize=4)
-def _lay_out(grid: Grid, read: bytes, unloaded: bytes, active: bytes) -> _Layout:
+def _lay_out(grid: Grid, read: bytes, unloaded: bytes, active: bytes, held: bytes) -> _Layout:
     quantities, active_sources = np.frombuffer(read, np.int64), np.frombuffer(active, bool)
     zero = grid.system.span["load_mw"].start + np.flatnonzero(np.frombuffer(unloaded, bool))
     zero = np.setdiff1d(zero, quantities)
     filled = undetermined(grid, active_sources, np.concatenate([quantities, zero]))
+    filled = np.union1d(filled, np.frombuffer(held, np.int64))
     terms = grid.terms.take(np.concatenate([quantities, zero, filled]))
     return _Layout(Equations(terms, grid.free(active_sources)), zero, filled)
 
@@ -89,11 +91,17 @@ class Estimator:
         if not grid.live.any():
             raise NoEstimateError("no unit or tie is in service")
         key = (readings.quantities, prior.unloaded & grid.live, active)
-        layout = _lay_out(grid, *(part.tobytes() for part in key))
-        filled = self._filled(layout, grid, active)
-
-        result, removals = self._fit(layout, readings, prior, _start(grid, last))
-        values = grid.terms.values(result.state) * system.scale
+        held = np.zeros(0, np.int64)
+        for _ in range(_MOST_FITS):
+            layout = _lay_out(grid, *(part.tobytes() for part in (*key, held)))
+            filled = self._filled(layout, grid, active)
+            result, removals = self._fit(layout, readings, prior, _start(grid, last))
+            values = grid.terms.values(result.state) * system.scale
+            # Power readings alone can fit an unmetered bus at a second, absurd voltage.
+            unheld = np.setdiff1d(_wild_voltages(grid, values), [*readings.quantities, *held])
+            if not unheld.size:
+                break
+            held = np.union1d(held, unheld)
         self._require_plausible(values, grid, filled)
         values[layout.unloaded] = 0
         angles_deg = np.angle(grid.terms.voltages(result.state), deg=True).astype(np.float64)
@@ -104,9 +112,9 @@ class Estimator:
     def _require_plausible(self, values: Floats, grid: Grid, filled: Flags) -> None:
         """A reading that no other checks fits perfectly, however wrong it is."""
         system = self._system
-        voltages = values[system.span["voltage_pu"]][grid.live]
-        if voltages.min() < _VOLTAGE_RANGE_PU[0] or voltages.max() > _VOLTAGE_RANGE_PU[1]:
-            raise NoEstimateError("the estimated voltages are not plausible")
+        if (wild := _wild_voltages(grid, values)).size:
+            names = some_of(system.names_of(wild))
+            raise NoEstimateError(f"the estimated voltages are not plausible: {names}")
         bounds = np.full(len(values), _ABSURD_MW)
         bounds[system.span["unit_mw"]] = 2 * system.capacity_mw + _UNIT_ALLOWANCE_MW
         bounds[filled] = _ABSURD_MW
@@ -159,6 +167,11 @@ class Estimator:
         moves = np.nan_to_num(drift[: 2 * len(names)].reshape(2, -1).max(axis=0))
         worst = np.argsort(-moves, kind="stable")[: (moves >= moves.max() / 2).sum()]
         return f"{'bus' if len(worst) == 1 else 'buses'} {some_of(names.gather(worst))}"
+
+
+def _wild_voltages(grid: Grid, values: Floats) -> Indices:
+    span, (low, high) = grid.system.span["voltage_pu"], _VOLTAGE_RANGE_PU
+    return span.start + np.flatnonzero(grid.live & ((values[span] < low) | (values[span] > high)))
 
 
 def _start(grid: Grid, last: Voltages | None) -> Floats:
