@@ -62,6 +62,10 @@ def test_the_same_schedule_fails_on_slower_units_and_weaker_lines(demo, market):
     assert {"ramp", "contingency_flow"} <= {kind for kind, _, _ in faults}
 
 
+def test_losses_converge_in_every_period(demo):
+    assert demo[1]["balances"]["loss_misfit"].max() < 1e-5
+
+
 def test_real_time_overloads_nothing(demo):
     assert harmed(demo[1]).is_empty()
 

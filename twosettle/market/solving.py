@@ -19,6 +19,8 @@ MOST_LOSS_ROUNDS = 40
 MOST_SWAPS = 5
 # Where losses divide the load, the MW are only as exact as the factors.
 SHARED_TOLERANCE = 1e-7
+# By then, what is left is the solvers' own error, and chasing it can cycle.
+MOST_FINE_ROUNDS = 12
 # A tangent between the vertices that close offers swing through gives a far tighter bound.
 ROUGH_LOSS_STEPS = (0.5, 0.3)
 NUDGE_MW = 2e-6
@@ -85,7 +87,8 @@ def _converge(
             bound = program.objective
             sharing.step(duals)
             has_ties |= sharing.are_free(duals)
-            tolerance = SHARED_TOLERANCE if sharing.is_needed and not rough else FACTOR_TOLERANCE
+            is_fine = sharing.is_needed and not rough and loss_rounds < MOST_FINE_ROUNDS
+            tolerance = SHARED_TOLERANCE if is_fine else FACTOR_TOLERANCE
         refined = [group.refine() for group in steps if refinements < MOST_REFINEMENTS]
         fine = all(refined)
         refinements += not fine
