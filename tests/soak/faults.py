@@ -82,7 +82,7 @@ def serve_is_killed(world, at, rng):
     back = at + rng.randint(12, 20) * INTERVAL
     world.fates["price", at] = HANGS  # it is under way at the time
     actions = {at + MINUTE: kill, back: world.serve}
-    visits = [at, back + MINUTE]
+    visits = [at - INTERVAL, at, back + MINUTE]  # the first makes up the calm spell's prices
     return Injected("without being stopped", at, back + 2 * MINUTE, visits, actions)
 
 
