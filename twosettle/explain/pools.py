@@ -72,11 +72,13 @@ def excess_terms(records: Records, account: str, line: int, hour: datetime) -> l
 
 def ftr_terms(records: Records, account: str, line: int, hour: datetime) -> list[Term]:
     terms = []
-    for ftr in records.at(hour, "from ftr_targets where account = ? order by ftr", account):
+    ftrs = records.at(hour, "from ftr_targets where account = ? order by ftr", account)
+    prices = records.cite_pnodes("prices_da", hour, [[ftr.source, ftr.sink] for ftr in ftrs])
+    for ftr, cited in zip(ftrs, prices, strict=True):
         spread = f"{number(ftr.sink_congestion)} - {number(ftr.source_congestion)}"
         spread = f"max(0, {spread})" if ftr.type == "option" else f"({spread})"
         text = f"{ftr.ftr}, {ftr.source} to {ftr.sink}: -{number(ftr.mw)} MW x {spread}"
-        terms.append(Term(text, -ftr.target, _ftr_origins(records, account, ftr)))
+        terms.append(Term(text, -ftr.target, _ftr_origins(records, account, ftr, cited)))
     for holder in records.at(hour, "from ftr_credits where account = ? and shortfall > 0", account):
         funded = f"max(0, pool {dollars(holder.pool)}) / {dollars(holder.positive_targets)}"
         target = -sum((term.amount for term in terms), Decimal(0))
@@ -85,10 +87,10 @@ def ftr_terms(records: Records, account: str, line: int, hour: datetime) -> list
     return terms
 
 
-def _ftr_origins(records: Records, account: str, ftr: Row) -> list[str]:
+def _ftr_origins(records: Records, account: str, ftr: Row, cited: list[str]) -> list[str]:
     query = "select ftr, source_file, source_row from input_ftrs where account = ?"
     row = next(row for row in records.rows(query, account) if row.ftr == ftr.ftr)
-    priced = price_origin(records, "da", ftr.start_utc, [ftr.source, ftr.sink])
+    priced = cited or price_origin(records, "da", ftr.start_utc, [ftr.source, ftr.sink])
     return [f"from {row.source_file}, row {row.source_row}", *priced]
 
 

@@ -85,6 +85,22 @@ class Records:
             self._citations[key] = self._places(table, match, only)
         return self._citations[key].get(hour) or self._citations[key].get(None, [])
 
+    def cite_pnodes(self, table: str, hour: datetime, groups: list[list[str]]) -> list[list[str]]:
+        """As `cite` for each group of pnodes in an hourly table, but from one query."""
+        found: dict[str, list[Row]] = defaultdict(list)
+        if table in self._tables and groups:
+            where, values = _matching({"pnode": sorted({name for own in groups for name in own})})
+            query = f"""select pnode, source_file, source_row from input_{table}
+                where start_utc = '{hour}' and {where}"""
+            for row in self.rows(query, *values):
+                found[row.pnode].append(row)
+        return [
+            merged_citations(
+                [f"from {r.source_file}, row {r.source_row}" for name in own for r in found[name]]
+            )
+            for own in groups
+        ]
+
     def in_other_units(
         self, table: str, hour: datetime, **match: str | list[str]
     ) -> list[tuple[str, str, str, int, Decimal]]:
