@@ -98,7 +98,7 @@ def unit(visit: Visit) -> Page:
         Chart(f"Price at {pnode}", "LMP in $/MWh.", charts.price_lines(stored, prices, address)),
         why,
         *credits,
-        None if credits else Notice("plain", "It was paid no make-whole or lost opportunity."),
+        None if credits else _without_runs(stored, account, bool(hours["uplift"].sum())),
         Grid(
             "By hour",
             filled([Column("start", "Hour from"), *_AMOUNTS, *_PRICES], hours),
@@ -137,6 +137,13 @@ def _why_it_ran(stored: StoredDay, name: str) -> Grid:
     empty = "It did not run." if rows.height else "The day was not dispatched here."
     frame = stored.clocked(stored.clocked(stretches), "end")
     return Grid("Why it ran", columns, frame, when_empty=empty)
+
+
+def _without_runs(stored: StoredDay, account: str, is_paid: bool) -> Notice:
+    if not is_paid:
+        return Notice("plain", "It was paid no make-whole or lost opportunity.")
+    link = "Lines 2370 and 2375 have the working", stored.url("account", account=account)
+    return Notice("plain", "Storage is made whole over the day, not by runs.", link=link)
 
 
 def _make_whole(stored: StoredDay, name: str) -> Iterator[Grid]:
