@@ -103,3 +103,7 @@ def test_make_whole_leaves_no_profit(trial):
     made_whole = [one for one in trial.single if trial.uplift[one.unit.name] > ROUNDING]
     profits = {one.unit.name: trial.profit(one) for one in made_whole}
     assert profits == pytest.approx(dict.fromkeys(profits, 0), abs=ROUNDING)
+
+
+def test_a_slow_unit_gains_nothing_by_raising_its_minimum_over_midnight(tmp_path):
+    test_deviating_never_raises_uplift(Trial(101, tmp_path))

@@ -75,6 +75,10 @@ ranged as (
             else midnight.mw
         end as first_mw,
         called.start_utc = getvariable('day_start_utc') and faults.recovering is true as recovering,
+        -- How high it would be had it not raised its own minimum is unknown, so it is assumed free
+        -- to come down for the rest of that run. Else a slow unit would be paid for ramping back.
+        called.start_utc = getvariable('day_start_utc') + to_minutes(5 * (called.step - 1))
+        and (faults.recovering and faults.raised_minimum) is true as came_in_high,
         called.stopping or called.instruction_minutes is null as steered,
         case
             when steered or called.absent then called.desired_mw
@@ -114,7 +118,8 @@ moves as (
         up_mw + greatest(least(last_excess_mw, 0), move_mw - up_mw) as free_up_mw,
         down_mw + greatest(-greatest(last_excess_mw, 0), -move_mw - down_mw) as free_down_mw,
         up_mw + if(limits_moved, 0, greatest(move_mw - up_mw, 0)) as sound_up_mw,
-        down_mw + if(limits_moved, 0, greatest(-move_mw - down_mw, 0)) as sound_down_mw,
+        if(came_in_high, null, down_mw + if(limits_moved, 0, greatest(-move_mw - down_mw, 0)))
+            as sound_down_mw,
         case
             when not restricted then low_mw
             when instruction_minutes is null then da_mw
