@@ -17,15 +17,6 @@ with recursive reserves as (
     group by held.start_utc, held.resource
 ),
 
-regulating as (
-    select
-        start_utc,
-        resource as unit,
-        quantity(sum(mw)) as mw
-    from regulation_intervals
-    group by start_utc, resource
-),
-
 called as (
     select
         told.*,

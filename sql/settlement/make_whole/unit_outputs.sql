@@ -35,16 +35,6 @@ readings as (
     group by all
 ),
 
--- A unit that regulates is told to move by as much as it holds.
-regulating as (
-    select
-        start_utc,
-        resource as unit,
-        quantity(sum(mw)) as mw
-    from regulation_intervals
-    group by start_utc, resource
-),
-
 shaped as (
     select
         told.start_utc,
@@ -54,6 +44,7 @@ shaped as (
         told.status,
         told.da_mw,
         told.desired_mw,
+        -- A unit that regulates is told to move by as much as it holds.
         coalesce(regulating.mw, 0) as regulation_mw,
         meters.pnode,
         meters.mwh as hour_mwh,

@@ -35,15 +35,6 @@ changes as (
     inner join spans on changed.start_utc = spans.start_utc and changed.minutes = spans.minutes
 ),
 
-regulating as (
-    select
-        start_utc,
-        resource as unit,
-        quantity(sum(mw)) as mw
-    from regulation_intervals
-    group by start_utc, resource
-),
-
 forced_out as (
     select distinct
         intervals.start_utc,
