@@ -55,14 +55,22 @@ def run_days(days: Sequence[tuple[Job, Sequence[Stage]]], in_flight: int) -> lis
     first.workspace.open()
     reports: list[DayReport] = []
     waiting: deque[_Day] = deque()
+
+    def finish_all_but(count: int) -> None:
+        while len(waiting) > count:
+            reports.append(report := waiting[0].finish())
+            waiting.popleft()
+            _log.info("[%d/%d] %s %s", len(reports), len(days), report.day, report.result)
+
     try:
         for number, (job, allowed) in enumerate(days, start=1):
             waiting.append(_Day(replace(job, flow_run=flow_run.name)))
-            waiting[-1].begin(allowed)
-            while len(waiting) > (in_flight if number < len(days) else 0) or _is_ready(waiting):
-                reports.append(report := waiting[0].finish())
-                waiting.popleft()
-                _log.info("[%d/%d] %s %s", len(reports), len(days), report.day, report.result)
+            if waiting[-1].begin(allowed):
+                finish_all_but(1)
+            waiting[-1].settle()
+            finish_all_but(in_flight if number < len(days) else 0)
+            while _is_ready(waiting):
+                finish_all_but(len(waiting) - 1)
     finally:
         for day in waiting:
             day.lock.close()
@@ -87,16 +95,26 @@ class _Day:
         self.lock = ExitStack()
         self.future: PrefectFuture | None = None
         self._stage = MARKET_DAY[0]
+        self._billing: Stage | None = None
         self._state = DayState(job.day)
 
-    def begin(self, allowed: Sequence[Stage]) -> None:
-        """Finish the stages that the next day starts from, and set settlement going."""
+    def begin(self, allowed: Sequence[Stage]) -> bool:
+        """Finish the stages before settlement. True if that must wait for yesterday's."""
         self.lock.enter_context(self.job.workspace.lock(self.job.day))
         with self._noting_failure():
-            for name in tasks.plan_day(self.job, [stage.name for stage in allowed]):
-                self._submit(STAGES[name])
-                if not self._stage.posts:
-                    self._conclude()
+            names, waits = tasks.plan_day(self.job, [stage.name for stage in allowed])
+            for stage in (STAGES[name] for name in names):
+                if stage.posts:
+                    self._billing = stage
+                    return waits
+                self._submit(stage)
+                self._conclude()
+        return False
+
+    def settle(self) -> None:
+        with self._noting_failure():
+            if self._billing:
+                self._submit(self._billing)
 
     def finish(self) -> DayReport:
         with self.lock, self._noting_failure():

@@ -25,7 +25,7 @@ FLOWS = {
 @twosettle_flow(name="Operating day", flow_run_name="run {job.day}")
 def operating_day(job: Job) -> list[Outcome]:
     """Check the inputs of every stage that the case calls for, then run each one's flow."""
-    names = days.plan_day(job, [stage.name for stage in MARKET_DAY])
+    names, _ = days.plan_day(job, [stage.name for stage in MARKET_DAY])
     outcomes = run_stages(job, [STAGES[name] for name in names])
     return summarise(f"Operating day {job.day}", outcomes)
 

@@ -25,8 +25,10 @@ def check_inputs(job: Job, names: Sequence[str]) -> tuple[list[str], Attempt]:
 
 
 @step(task_run_name="plan and ICC {job.day}")
-def plan_day(job: Job, allowed: Sequence[str]) -> list[str]:
-    return [stage.name for stage in planning.plan_day(job, [STAGES[name] for name in allowed])]
+def plan_day(job: Job, allowed: Sequence[str]) -> tuple[list[str], bool]:
+    """The stages to run, and whether the bill must wait for yesterday's."""
+    plan = planning.plan_day(job, [STAGES[name] for name in allowed])
+    return [stage.name for stage in plan.stages], plan.follows_last_bill
 
 
 @step(task_run_name="{stage} {job.day}")

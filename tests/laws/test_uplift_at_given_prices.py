@@ -2,8 +2,9 @@
 
 import pytest
 
+import twosettle
 from tests.laws import seeds
-from tests.laws.arithmetic import EARNINGS, HOURS, INTERVALS, UPLIFT, paid
+from tests.laws.arithmetic import DAYS, EARNINGS, HOURS, INTERVALS, UPLIFT, paid
 from tests.laws.fleets import Conduct, Fleet
 
 # Each hour's MWh is rounded to three decimals, at prices up to $325.
@@ -52,14 +53,23 @@ class Trial:
         )
         self.obedient = [*self.followers, *self.held, *self.foreseen, *self.at_cost, *self.single]
         twins = [twin for group in self.deviants.values() for twin in group]
-        self.days = fleet.settle(folder, self.obedient + twins)
+        self.folder, self.days = folder, fleet.settle(folder, self.obedient + twins)
         self.uplift, self.earned = paid(self.days, UPLIFT), paid(self.days, EARNINGS)
 
     def profit(self, conduct):
         return self.earned[conduct.unit.name] - conduct.unit.cost(conduct.metered)
 
+    def gains(self, uplift):
+        """What each twin that went wrong is paid beyond its follower."""
+        gains = {
+            twin.unit.name: round(uplift[twin.unit.name] - uplift[name], 2)
+            for name, twins in self.deviants.items()
+            for twin in twins
+        }
+        return {name: gain for name, gain in gains.items() if gain > ROUNDING}
 
-@pytest.fixture(scope="module", params=seeds(1, 2, 3, 8))
+
+@pytest.fixture(scope="module", params=seeds(1, 2, 10, 101))
 def trial(request, tmp_path_factory):
     return Trial(request.param, tmp_path_factory.mktemp("fleet"))
 
@@ -86,12 +96,7 @@ def test_a_unit_that_is_held_is_no_worse_off(trial):
 
 
 def test_deviating_never_raises_uplift(trial):
-    gains = {
-        twin.unit.name: round(trial.uplift[twin.unit.name] - trial.uplift[name], 2)
-        for name, twins in trial.deviants.items()
-        for twin in twins
-    }
-    assert {name: gain for name, gain in gains.items() if gain > ROUNDING} == {}
+    assert trial.gains(trial.uplift) == {}
 
 
 def test_each_start_is_paid_once_across_markets_runs_and_days(trial):
@@ -105,5 +110,6 @@ def test_make_whole_leaves_no_profit(trial):
     assert profits == pytest.approx(dict.fromkeys(profits, 0), abs=ROUNDING)
 
 
-def test_a_slow_unit_gains_nothing_by_raising_its_minimum_over_midnight(tmp_path):
-    test_deviating_never_raises_uplift(Trial(101, tmp_path))
+def test_deviating_never_raises_uplift_where_yesterday_was_not_settled(trial):
+    uplift = paid([trial.days[0], twosettle.settle(trial.folder, DAYS[1].date)], UPLIFT)
+    assert trial.gains(uplift) == {}

@@ -15,7 +15,7 @@ from twosettle.stages import STAGES
 def outcomes(case, workspace, day=DAY.date, stages=None, **options):
     """Run the stages that `twosettle run` would, or the ones named."""
     job = Job(Path(case), Path(workspace), day, **options)
-    wanted = [STAGES[name] for name in stages] if stages else plan_day(job)
+    wanted = [STAGES[name] for name in stages] if stages else plan_day(job).stages
     return [run_stage(job, stage) for stage in wanted]
 
 

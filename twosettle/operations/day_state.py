@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 from twosettle.errors import Finding
-from twosettle.stages import CLEAR, PRICE, STAGES, Stage
+from twosettle.stages import CLEAR, PRICE, SETTLE, STAGES, Stage
 from twosettle.stages.computation import starting_markets
 from twosettle.store import Run, Workspace
 from twosettle.store.records import Role, StoredFile
@@ -16,13 +16,16 @@ from twosettle.store.runs import published_runs
 from twosettle.store.workspace import waivers_in
 from twosettle.tables import DayInputs
 
-LAST_WEEK, CARRIED = "last week's loads", "yesterday's offers and reductions"
+LAST_WEEK, CARRIED = "last week's loads", "yesterday's offers, reductions or paths"
 # What day-ahead factors need from the week before, when the case no longer has it.
 HISTORY = ("rt_bus_loads", "estimated_bus_loads", "estimated_zone_losses", "rt_load")
 
 _LAST_DAY = """select max(operating_day) from catalogue.main.runs
     where status = 'published' and through_utc is null and stage = $stage
     and operating_day < $day and ($day - operating_day) % $every = 0"""
+_LEFT_ANYTHING = """select count(*) from catalogue.main.runs
+    join catalogue.main.run_files using (run_id)
+    where operating_day = $day and (stage <> 'settle' or table_name = 'path_ends')"""
 _IN_TROUBLE = """select stage from recorded_runs
     group by stage having arg_max_null(message, run_id) is not null"""
 _FINDINGS = """
@@ -38,7 +41,7 @@ _FINDINGS = """
 class DayState:
     day: date
     runs: dict[str, Run] = field(default_factory=dict)  # the day's current run of each stage
-    yesterday: tuple[Run, ...] = ()  # its finished clearing and pricing
+    yesterday: tuple[Run, ...] = ()  # its finished clearing, pricing and settlement
     last_week: Run | None = None  # the latest pricing of this weekday
     last_cleared: date | None = None
     waivers: dict[str, str] = field(default_factory=dict)
@@ -56,6 +59,7 @@ class DayState:
                 condition = f"is_current and through_utc is null and stage in {names}"
                 return tuple(published_runs(db, condition))
 
+        eve = day - timedelta(days=1)
         with workspace.read(day) as db:
             runs = {run.stage: run for run in published_runs(db)}
             waivers = waivers_in(db, day)
@@ -63,12 +67,12 @@ class DayState:
             findings: dict[int, list[Finding]] = {}
             for run_id, *finding in db.execute(_FINDINGS).fetchall() if PRICE.name in runs else ():
                 findings.setdefault(run_id, []).append(Finding(*finding))
-            cleared, priced, same_weekday = (
+            cleared, same_weekday = (
                 db.execute(_LAST_DAY, {"stage": stage.name, "day": day, "every": n}).fetchone()[0]
-                for stage, n in ((CLEAR, 1), (PRICE, 1), (PRICE, 7))
+                for stage, n in ((CLEAR, 1), (PRICE, 7))
             )
-        eve = day - timedelta(days=1)
-        yesterday = finished(eve if eve in (cleared, priced) else None, CLEAR, PRICE)
+            has_run = db.execute(_LEFT_ANYTHING, {"day": eve}).fetchone()[0]
+        yesterday = finished(eve if has_run else None, CLEAR, PRICE, SETTLE)
         last_week = next(iter(finished(same_weekday, PRICE)), None)
         return cls(day, runs, yesterday, last_week, cleared, waivers, in_trouble, findings)
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from twosettle.errors import TwosettleError
 from twosettle.operations.day_state import DayState
@@ -35,7 +35,13 @@ def stages_in(inputs: DayInputs, state: DayState) -> tuple[Stage, ...]:
     return tuple(stage for stage in MARKET_DAY if stage in wanted)
 
 
-def plan_day(job: Job, allowed: Stages = MARKET_DAY) -> tuple[Stage, ...]:
+@dataclass(frozen=True)
+class DayPlan:
+    stages: tuple[Stage, ...] = ()
+    follows_last_bill: bool = False  # the paths of units with ramp limits cross midnight
+
+
+def plan_day(job: Job, allowed: Stages = MARKET_DAY) -> DayPlan:
     """The stages that the case calls for, with the inputs of all of them checked first.
 
     Bad input to a late stage then stops the day before an early one is published.
@@ -43,12 +49,13 @@ def plan_day(job: Job, allowed: Stages = MARKET_DAY) -> tuple[Stage, ...]:
     with reported(job, allowed[0]):
         inputs, state = job.read(MARKET_DAY), DayState.read(job.workspace, job.day)
         if is_pruned(job, inputs, state, MARKET_DAY):
-            return ()
+            return DayPlan()
         wanted = tuple(stage for stage in stages_in(inputs, state) if stage in allowed)
         if len(wanted) > 1 and len(due := due_stages(job, wanted, inputs, state)) > 1:
             _log.info("%s: checking the inputs of %s", job.day, ", ".join(s.name for s in due))
             check_day(job, due, inputs, state)
-        return wanted
+        ramps = inputs["units"].select("ramp_mw_per_min", "ramp_down_mw_per_min")
+        return DayPlan(wanted, any(column.count() for column in ramps))
 
 
 def plan_pricing(job: Job) -> tuple[Stage, ...]:

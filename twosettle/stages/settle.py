@@ -35,7 +35,7 @@ SETTLE = Stage(
     },
     builds_on=(*PRICE.builds_on, PRICE),
     settings=(*PRICE.settings, "BillingSettings", "invented", "credit"),  # statements repeat these
-    carries=("offers_used", "response_schedules"),
+    carries=("offers_used", "response_schedules", "path_ends"),
     mainstays=(*PRICE.mainstays, "meters", "awards_da", "prices_da", "prices_rt"),
     due_utc=lambda day, settings: day.shifted(settings.settle_after_days).clock_to_utc(
         settings.settle_at

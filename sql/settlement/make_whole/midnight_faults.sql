@@ -4,8 +4,7 @@ with faults as (
         equipment as unit,
         start_utc,
         least(end_utc, getvariable('day_start_utc')) as end_utc,
-        true as is_outage,
-        false as is_raised
+        true as is_outage
     from input_outages
     where kind = 'unit' and market = 'rt' and start_utc < getvariable('day_start_utc')
     union all
@@ -13,8 +12,7 @@ with faults as (
         changed.unit,
         changed.start_utc,
         changed.start_utc + to_minutes(changed.minutes) as end_utc,
-        coalesce(changed.status = 'unavailable', false) as is_outage,
-        coalesce(changed.min_mw > units.min_mw, false) as is_raised
+        coalesce(changed.status = 'unavailable', false) as is_outage
     from input_rt_units as changed
     inner join input_units as units on changed.unit = units.unit
     where
@@ -29,8 +27,7 @@ with faults as (
         rt.unit,
         rt.since_utc as start_utc,
         rt.since_utc + interval 5 minute as end_utc,
-        true as is_outage,
-        false as is_raised
+        true as is_outage
     from midnight_states as rt
     inner join midnight_states as da on da.market = 'da' and rt.unit = da.unit
     where rt.market = 'rt' and da.online and not rt.online
@@ -57,8 +54,7 @@ select
             + units.max_mw
             / nullif(least(units.ramp_mw_per_min, units.ramp_down_mw_per_min), 0) / 60
         ) >= getvariable('day_start_utc')
-    ) as recovering,
-    bool_or(faults.is_raised) as raised_minimum
+    ) as recovering
 from faults
 inner join input_units as units on faults.unit = units.unit
 left join midnight_states as rt on rt.market = 'rt' and faults.unit = rt.unit

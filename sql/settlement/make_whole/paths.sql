@@ -2,6 +2,8 @@
 -- price within its ramp. Each interval starts from the path's last output, not the instruction's.
 --   free_mw:   with no instruction to hold it back
 --   sound_mw:  the same, and without its own derates, outages and lagging behind
+-- Paths go on from yesterday's. Where that is unknown and the unit had a fault, the sound path lies
+-- between one that starts from its minimum and one that starts from its maximum, until they meet.
 with recursive reserves as (
     -- Reserve that earns nothing would not have kept the unit from producing.
     select
@@ -59,17 +61,16 @@ ranged as (
         quantity(coalesce(units.ramp_down_mw_per_min, units.ramp_mw_per_min) * minutes) as down_mw,
         called.step = 1 and called.start_utc = getvariable('day_start_utc')
         and midnight.online is not false as carried,
+        if(carried, midnight.mw, if(minutes = 60, called.min_mw, 0)) as came_from_mw,
         case
-            when not carried then if(minutes = 60, called.min_mw, 0)
-            -- Yesterday's path is unknown. A unit that is held by hand would be at its award.
-            when called.scheduled and own.status = 'manual' then called.da_mw
-            else midnight.mw
+            when yesterday.free_mw > 0 then yesterday.free_mw
+            -- A unit that is held by hand would be at its award.
+            when carried and called.scheduled and own.status = 'manual' then called.da_mw
+            else came_from_mw
         end as first_mw,
         called.start_utc = getvariable('day_start_utc') and faults.recovering is true as recovering,
-        -- How high it would be had it not raised its own minimum is unknown, so it is assumed free
-        -- to come down for the rest of that run. Else a slow unit would be paid for ramping back.
-        called.start_utc = getvariable('day_start_utc') + to_minutes(5 * (called.step - 1))
-        and (faults.recovering and faults.raised_minimum) is true as came_in_high,
+        yesterday.least_sound_mw as least_carried_mw,
+        yesterday.most_sound_mw as most_carried_mw,
         called.stopping or called.instruction_minutes is null as steered,
         case
             when steered or called.absent then called.desired_mw
@@ -84,6 +85,8 @@ ranged as (
     inner join input_units as units on called.unit = units.unit
     left join midnight_states as midnight on midnight.market = 'rt' and called.unit = midnight.unit
     left join midnight_faults as faults on called.unit = faults.unit
+    left join prior_path_ends as yesterday
+        on called.start_utc = getvariable('day_start_utc') and called.unit = yesterday.unit
     left join upstream_schedules as own
         on own.market = 'rt' and called.start_utc = own.start_utc and called.unit = own.unit
 ),
@@ -97,20 +100,21 @@ moves as (
         begins,
         desired_mw,
         called_mw,
+        came_from_mw,
         first_mw,
-        case
-            when recovering then null
-            when restricted and not carried and minutes = 60 then offered_min_mw
-            else first_mw
-        end as sound_first_mw,
+        coalesce(
+            least_carried_mw,
+            if(recovering or restricted and not carried and minutes = 60, offered_min_mw, first_mw)
+        ) as least_first_mw,
+        coalesce(most_carried_mw, if(recovering, offered_max_mw, least_first_mw)) as most_first_mw,
         low_mw,
         high_mw,
-        desired_mw - if(begins, first_mw, last_desired_mw) as move_mw,
+        desired_mw - if(begins, came_from_mw, last_desired_mw) as move_mw,
         up_mw + greatest(least(last_excess_mw, 0), move_mw - up_mw) as free_up_mw,
         down_mw + greatest(-greatest(last_excess_mw, 0), -move_mw - down_mw) as free_down_mw,
-        up_mw + if(limits_moved, 0, greatest(move_mw - up_mw, 0)) as sound_up_mw,
-        if(came_in_high, null, down_mw + if(limits_moved, 0, greatest(-move_mw - down_mw, 0)))
-            as sound_down_mw,
+        if(limits_moved or recovering, 0, move_mw) as sound_move_mw,
+        up_mw + greatest(sound_move_mw - up_mw, 0) as sound_up_mw,
+        down_mw + greatest(-sound_move_mw - down_mw, 0) as sound_down_mw,
         case
             when not restricted then low_mw
             when instruction_minutes is null then da_mw
@@ -130,12 +134,17 @@ walk as (
         unit,
         cast(0 as bigint) as step,
         quantity(null) as free_mw,
-        quantity(null) as sound_mw
+        quantity(null) as least_mw,
+        quantity(null) as most_mw
     from moves
     where
         has_ramp and (
             desired_mw <> between_limits(called_mw, low_mw, high_mw)
             or desired_mw <> between_limits(called_mw, sound_low_mw, sound_high_mw)
+            or begins and (
+                came_from_mw <> first_mw or came_from_mw <> least_first_mw
+                or came_from_mw <> most_first_mw
+            )
         )
     union all
     select
@@ -146,9 +155,13 @@ walk as (
             moves.free_down_mw, moves.free_up_mw, moves.low_mw, moves.high_mw
         ) as free_mw,
         ramped(
-            moves.called_mw, if(moves.begins, moves.sound_first_mw, walk.sound_mw),
+            moves.called_mw, if(moves.begins, moves.least_first_mw, walk.least_mw),
             moves.sound_down_mw, moves.sound_up_mw, moves.sound_low_mw, moves.sound_high_mw
-        ) as sound_mw
+        ) as least_mw,
+        ramped(
+            moves.called_mw, if(moves.begins, moves.most_first_mw, walk.most_mw),
+            moves.sound_down_mw, moves.sound_up_mw, moves.sound_low_mw, moves.sound_high_mw
+        ) as most_mw
     from walk
     inner join moves on walk.unit = moves.unit and walk.step + 1 = moves.step
 )
@@ -156,9 +169,12 @@ walk as (
 select
     moves.start_utc,
     moves.unit,
+    moves.has_ramp,
+    moves.desired_mw,
     coalesce(walk.free_mw, between_limits(moves.called_mw, moves.low_mw, moves.high_mw)) as free_mw,
     coalesce(
-        walk.sound_mw, between_limits(moves.called_mw, moves.sound_low_mw, moves.sound_high_mw)
-    ) as sound_mw
+        walk.least_mw, between_limits(moves.called_mw, moves.sound_low_mw, moves.sound_high_mw)
+    ) as least_sound_mw,
+    coalesce(walk.most_mw, least_sound_mw) as most_sound_mw
 from moves
 left join walk on moves.unit = walk.unit and moves.step = walk.step

@@ -13,7 +13,15 @@ with valued as (
         prices.hour_lmp,
         greatest(made.mw, 0) as made_mw,
         coalesce(paths.free_mw, told.desired_mw) as free_mw,
-        coalesce(paths.sound_mw, told.desired_mw) as sound_mw,
+        -- Of the paths that it may have had, the most profitable, so that no doubt pays it.
+        if(
+            paths.least_sound_mw < paths.most_sound_mw,
+            between_limits(
+                offered_mw(offers.costed_curve, prices.lmp),
+                paths.least_sound_mw, paths.most_sound_mw
+            ),
+            coalesce(paths.least_sound_mw, told.desired_mw)
+        ) as sound_mw,
         if(made.running, offer_price(offers.costed_curve, made_mw), null) as offer_price,
         offer_cost(offers.costed_curve, told.desired_mw) as due_cost,
         -- Output beyond the tolerance is at the unit's own cost.
