@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from tests.support import processes
-from tests.support.cases import DAY
+from tests.support.cases import DAY, write_case
 from tests.support.operating import D1, D2, D3, market_case, postings, shadow_case, whole_ledger
 from tests.support.workspaces import invoke, rows
 from twosettle.store import Workspace
@@ -104,3 +104,31 @@ def test_thirty_days_on_dask_with_a_worker_killed_equal_a_serial_backfill(
     assert whole_ledger(spread) == whole_ledger(serial)
     assert [amount for *_, amount in postings(spread)] == [72_000 + 960 * day for day in range(30)]
     assert (verify(spread).problems, list(spread.path.glob("staging/*"))) == ([], [])
+
+
+def test_a_unit_held_until_midnight_is_paid_for_its_ramp_back(command, tmp_path):
+    """Free, it would be at 100 MW by 04:00 on the first day, and earn $30 on each MWh."""
+    mw = [50] * 24 + [65, 80, 95] + [100] * 21
+
+    def hourly(header, cells):
+        hours = [hour for day in range(2) for hour in DAY.shifted(day).hours()]
+        lines = (f"{DAY.label(hour)},{cells(own)}" for hour, own in zip(hours, mw, strict=True))
+        return "\n".join([f"start,{header}", *lines])
+
+    case = write_case(
+        tmp_path / "case",
+        {},
+        units="unit,account,bus,min_mw,max_mw,ramp_mw_per_min,initial_h,initial_mw\n"
+        "G,GEN,A,50,100,0.25,24,50",
+        offers="unit,mw,price\nG,100,50",
+        dispatch=hourly("unit,online,desired_mw", lambda own: f"G,true,{own}"),
+        meters=hourly("account,kind,pnode,unit,mwh", lambda own: f"GEN,generation,A,G,{own}"),
+        prices_rt=hourly("pnode,energy,congestion,loss", lambda _: "A,80,0,0"),
+    )
+    workspace = Workspace(tmp_path / "w")
+    words = ("backfill", case, *span(2), "--parallel", 2, "-w", workspace.path)
+    assert command(*words).exit_code == 0
+    paid = """select -sum(amount) from ledger where line_item = 2375
+        group by operating_day order by 1"""
+    assert rows(workspace, paid) == [((35 + 20 + 5) * 30,), ((15 + 30 + 45 + 21 * 50) * 30,)]
+    assert command(*words).stdout.splitlines()[-1] == "0 done, 2 unchanged, 0 failed"

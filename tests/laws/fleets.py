@@ -17,6 +17,7 @@ class Conduct:
     desired: list
     metered: list
     declared: dict = field(default_factory=dict)  # its own row of `rt_units`, by interval
+    held: dict = field(default_factory=dict)  # the MW that the operator wants, by interval
 
     @property
     def online(self):
@@ -114,7 +115,7 @@ class Fleet:
         unit = follower.unit
         held = dict.fromkeys(self.spell(follower), self.draw.choice([unit.min_mw, unit.max_mw]))
         path = self.dispatch(unit, follower.online, held=held)
-        return follower.twin("held", desired=path, metered=path)
+        return follower.twin("held", desired=path, metered=path, held=held)
 
     def deviants(self, follower):
         """Its twins, each of which goes wrong in its own way for a while."""
@@ -127,7 +128,7 @@ class Fleet:
 
         def declaring(suffix, **row):
             declared = dict.fromkeys(self.spell(follower), row)
-            path = self.dispatch(unit, follower.online, declared)
+            path = self.dispatch(unit, follower.online, declared, follower.held)
             return follower.twin(suffix, desired=path, metered=path, declared=declared)
 
         return [

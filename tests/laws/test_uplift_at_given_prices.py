@@ -45,8 +45,9 @@ class Trial:
     def __init__(self, seed, folder, size=6):
         fleet = Fleet(seed)
         self.followers = [fleet.follower() for _ in range(size)]
-        self.deviants = {one.unit.name: fleet.deviants(one) for one in self.followers}
         self.held = [fleet.held(one) for one in self.followers]
+        models = self.followers[::2] + self.held[1::2]
+        self.deviants = {one.unit.name: fleet.deviants(one) for one in models}
         self.foreseen, self.at_cost, self.single = (
             [make(fleet) for _ in range(size // 2)]
             for make in (as_scheduled, at_its_offer, for_its_minimum_run)

@@ -104,7 +104,9 @@ def test_ignoring_instructions_never_raises_uplift(eventful, tmp_path):
 def test_names_row_order_and_the_reference_bus_change_no_bill(eventful, tmp_path):
     market, plain = copy.deepcopy(eventful[0]), eventful[1][0]
     new_name = market.disguised()
-    market.settings["reference"] = new_name["D"]
+    # With losses, the reference takes the marginal loss, whose flow congestion then prices.
+    if not market.settings["losses"]:
+        market.settings["reference"] = new_name["D"]
     [disguised] = market.run(tmp_path, days=1)
 
     def net(day):

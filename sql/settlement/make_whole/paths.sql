@@ -2,8 +2,9 @@
 -- price within its ramp. Each interval starts from the path's last output, not the instruction's.
 --   free_mw:   with no instruction to hold it back
 --   sound_mw:  the same, and without its own derates, outages and lagging behind
--- Paths go on from yesterday's. Where that is unknown and the unit had a fault, the sound path lies
--- between one that starts from its minimum and one that starts from its maximum, until they meet.
+--   other_mw:  a second sound path. Without its fault, the unit would be between the two
+-- When a fault begins, the other path sets out from the last instruction, which a hold had moved.
+-- Paths go on from yesterday's. If those are unknown after a fault, they start at the two limits.
 with recursive reserves as (
     -- Reserve that earns nothing would not have kept the unit from producing.
     select
@@ -28,7 +29,7 @@ called as (
         lag(told.desired_mw) over so_far as last_desired_mw,
         if(begins, 0, coalesce(lag(told.actual_mw - told.desired_mw) over so_far, 0))
             as last_excess_mw,
-        told.restricted or lag(told.restricted, 1, false) over so_far as limits_moved,
+        lag(told.restricted, 1, false) over so_far as was_restricted,
         coalesce(regulating.mw, 0) as regulation_mw,
         coalesce(reserves.mw, 0) + regulation_mw as reserve_mw,
         -- A price within a cent of the offer calls for no move.
@@ -69,8 +70,8 @@ ranged as (
             else came_from_mw
         end as first_mw,
         called.start_utc = getvariable('day_start_utc') and faults.recovering is true as recovering,
-        yesterday.least_sound_mw as least_carried_mw,
-        yesterday.most_sound_mw as most_carried_mw,
+        yesterday.sound_mw as carried_sound_mw,
+        yesterday.other_mw as carried_other_mw,
         called.stopping or called.instruction_minutes is null as steered,
         case
             when steered or called.absent then called.desired_mw
@@ -103,16 +104,22 @@ moves as (
         came_from_mw,
         first_mw,
         coalesce(
-            least_carried_mw,
+            carried_sound_mw,
             if(recovering or restricted and not carried and minutes = 60, offered_min_mw, first_mw)
-        ) as least_first_mw,
-        coalesce(most_carried_mw, if(recovering, offered_max_mw, least_first_mw)) as most_first_mw,
+        ) as sound_first_mw,
+        case
+            when recovering then coalesce(carried_other_mw, offered_max_mw)
+            when begins and not (restricted and carried)
+                then coalesce(carried_other_mw, sound_first_mw)
+            when begins then came_from_mw
+            when restricted and not was_restricted then last_desired_mw
+        end as other_first_mw,
         low_mw,
         high_mw,
         desired_mw - if(begins, came_from_mw, last_desired_mw) as move_mw,
         up_mw + greatest(least(last_excess_mw, 0), move_mw - up_mw) as free_up_mw,
         down_mw + greatest(-greatest(last_excess_mw, 0), -move_mw - down_mw) as free_down_mw,
-        if(limits_moved or recovering, 0, move_mw) as sound_move_mw,
+        if(restricted or was_restricted or recovering, 0, move_mw) as sound_move_mw,
         up_mw + greatest(sound_move_mw - up_mw, 0) as sound_up_mw,
         down_mw + greatest(-sound_move_mw - down_mw, 0) as sound_down_mw,
         case
@@ -134,17 +141,15 @@ walk as (
         unit,
         cast(0 as bigint) as step,
         quantity(null) as free_mw,
-        quantity(null) as least_mw,
-        quantity(null) as most_mw
+        quantity(null) as sound_mw,
+        quantity(null) as other_mw
     from moves
     where
         has_ramp and (
             desired_mw <> between_limits(called_mw, low_mw, high_mw)
             or desired_mw <> between_limits(called_mw, sound_low_mw, sound_high_mw)
-            or begins and (
-                came_from_mw <> first_mw or came_from_mw <> least_first_mw
-                or came_from_mw <> most_first_mw
-            )
+            or begins and (came_from_mw <> first_mw or came_from_mw <> sound_first_mw)
+            or begins and came_from_mw <> other_first_mw
         )
     union all
     select
@@ -155,13 +160,13 @@ walk as (
             moves.free_down_mw, moves.free_up_mw, moves.low_mw, moves.high_mw
         ) as free_mw,
         ramped(
-            moves.called_mw, if(moves.begins, moves.least_first_mw, walk.least_mw),
+            moves.called_mw, if(moves.begins, moves.sound_first_mw, walk.sound_mw),
             moves.sound_down_mw, moves.sound_up_mw, moves.sound_low_mw, moves.sound_high_mw
-        ) as least_mw,
+        ) as sound_mw,
         ramped(
-            moves.called_mw, if(moves.begins, moves.most_first_mw, walk.most_mw),
+            moves.called_mw, coalesce(moves.other_first_mw, walk.other_mw),
             moves.sound_down_mw, moves.sound_up_mw, moves.sound_low_mw, moves.sound_high_mw
-        ) as most_mw
+        ) as other_mw
     from walk
     inner join moves on walk.unit = moves.unit and walk.step + 1 = moves.step
 )
@@ -173,8 +178,10 @@ select
     moves.desired_mw,
     coalesce(walk.free_mw, between_limits(moves.called_mw, moves.low_mw, moves.high_mw)) as free_mw,
     coalesce(
-        walk.least_mw, between_limits(moves.called_mw, moves.sound_low_mw, moves.sound_high_mw)
-    ) as least_sound_mw,
-    coalesce(walk.most_mw, least_sound_mw) as most_sound_mw
+        walk.sound_mw, between_limits(moves.called_mw, moves.sound_low_mw, moves.sound_high_mw)
+    ) as sound_mw,
+    coalesce(
+        walk.other_mw, between_limits(moves.called_mw, moves.sound_low_mw, moves.sound_high_mw)
+    ) as other_mw
 from moves
 left join walk on moves.unit = walk.unit and moves.step = walk.step

@@ -15,13 +15,13 @@ with valued as (
         coalesce(paths.free_mw, told.desired_mw) as free_mw,
         -- Of the paths that it may have had, the most profitable, so that no doubt pays it.
         if(
-            paths.least_sound_mw < paths.most_sound_mw,
+            paths.sound_mw <> paths.other_mw,
             between_limits(
                 offered_mw(offers.costed_curve, prices.lmp),
-                paths.least_sound_mw, paths.most_sound_mw
+                least(paths.sound_mw, paths.other_mw), greatest(paths.sound_mw, paths.other_mw)
             ),
-            coalesce(paths.least_sound_mw, told.desired_mw)
-        ) as sound_mw,
+            coalesce(paths.sound_mw, told.desired_mw)
+        ) as due_mw,
         if(made.running, offer_price(offers.costed_curve, made_mw), null) as offer_price,
         offer_cost(offers.costed_curve, told.desired_mw) as due_cost,
         -- Output beyond the tolerance is at the unit's own cost.
@@ -35,7 +35,7 @@ with valued as (
         + exact(wide(told.desired_mw) * prices.lmp - wide(made.mw) * prices.billed_lmp)
         - if(told.online and not made.running, units.no_load_cost, 0) as lost_by_straying,
         -- and by being as available as it offered to be.
-        margin(offers.costed_curve, prices.lmp, free_mw, sound_mw)
+        margin(offers.costed_curve, prices.lmp, free_mw, due_mw)
         - if(told.absent, units.no_load_cost, 0) as soundly,
         if(told.absent and not told.scheduled, greatest(soundly, 0), soundly) as lost_by_failing,
 
@@ -43,7 +43,7 @@ with valued as (
         greatest(
             if(
                 told.absent or told.online and not made.running, told.da_mw,
-                least(told.da_mw, told.desired_mw + greatest(sound_mw - free_mw, 0))
+                least(told.da_mw, told.desired_mw + greatest(due_mw - free_mw, 0))
             ) - made_mw,
             0
         ) as short_mw,
@@ -68,6 +68,8 @@ with valued as (
             greatest(margin(offers.curve, prices.da_lmp, told.da_mw, free_mw), 0), 0
         ) as passed_up,
         if(made.follows, forgone - least(passed_up, greatest(forgone, 0)), least(forgone, 0))
+        -- A hold may have spared it a loss, which its fault must not hide.
+        - margin(offers.costed_curve, prices.lmp, coalesce(paths.sound_mw, due_mw), due_mw)
             as forgone_profit
     from unit_intervals as told
     inner join unit_outputs as made on told.start_utc = made.start_utc and told.unit = made.unit
