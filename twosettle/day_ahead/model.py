@@ -2,7 +2,6 @@
 
 import numpy as np
 import polars as pl
-from scipy import sparse
 
 from twosettle.arrays import Floats, Ints
 from twosettle.day_ahead.fleet_model import compile_fleet
@@ -10,8 +9,9 @@ from twosettle.day_ahead.formulation.response import formulate_response
 from twosettle.day_ahead.horizon import Horizon
 from twosettle.day_ahead.storage_model import StorageModel
 from twosettle.market.blocks import Blocks
-from twosettle.market.compiler import ABSENT, Compiler, compile_model
+from twosettle.market.compiler import Compiler, compile_model
 from twosettle.market.curves import OfferSteps
+from twosettle.market.entries import ABSENT
 from twosettle.market.grid_rows import ROWS_PER_ROUND, GridRows
 from twosettle.market.period import Period, UnitColumns
 from twosettle.market.pnodes import off_dead_buses
@@ -119,17 +119,14 @@ class DayAheadModel:
         units = UnitColumns(
             columns.online[hour], columns.above_min[hour], columns.emergency[hour], limits.min_mw
         )
-        unit_columns, on_units = units.injections(system.fleet.bus, bus_count)
+        unit_columns, on_units = units.injections(system.fleet.bus)
         rows = blocks.in_hour(hour)
         on_blocks = blocks.placement(rows, weights, network.topology)
-        placement = system.storage.placed_after(sparse.hstack([on_units, on_blocks], format="csc"))
         stored = self.storage.in_hour(hour)
         is_demand = np.concatenate([0.0 * unit_columns, blocks.is_demand[rows], 0 * stored.mw])
         injecting = np.concatenate([unit_columns, self.block_columns[rows], stored.mw])
         grid_rows = GridRows(self.program, network, injecting, self._settings)
-        grid_rows.place(
-            placement, -placement @ sparse.diags_array(is_demand) if is_demand.any() else None
-        )
+        grid_rows.place(on_units, on_blocks, system.storage.placement, is_demand=is_demand > 0)
         load_mw = self.pnode_load_mw[hour] @ off_dead_buses(
             weights, network.topology, buses_too=False
         )

@@ -5,7 +5,7 @@ import numpy as np
 from twosettle.arrays import Flags
 from twosettle.day_ahead.model import DayAheadModel
 from twosettle.market.availability import Status
-from twosettle.market.compiler import ABSENT
+from twosettle.market.entries import ABSENT
 from twosettle.market.prices import Pricing
 from twosettle.market.pricing_run import commitment_cost_share, run_pricing
 

@@ -14,7 +14,7 @@ from twosettle.day_ahead.model import DayAheadModel
 from twosettle.day_ahead.search import CommitmentSearch
 from twosettle.errors import Finding, MissingDataError
 from twosettle.market.blocks import Blocks, bid_blocks, response_blocks, transaction_blocks
-from twosettle.market.compiler import ABSENT
+from twosettle.market.entries import ABSENT
 from twosettle.market.fleet import initial_states
 from twosettle.market.offers import read_offers
 from twosettle.market.periods import on_periods

@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from twosettle.arrays import Floats, Ints, floats, positions, scaled_rows
+from twosettle.arrays import Floats, Ints, floats, positions
+from twosettle.market.entries import entries
 from twosettle.market.periods import on_periods
 from twosettle.market.pnodes import off_dead_buses
 from twosettle.market.submissions import in_time
@@ -115,11 +116,13 @@ class Blocks:
         self, rows: Ints, weights: sparse.csr_array, topology: Topology
     ) -> sparse.csc_array:
         """Buses by blocks: the net injection of one MW of each."""
-        physical = off_dead_buses(weights, topology, buses_too=False)
-        financial = off_dead_buses(weights, topology, buses_too=True)
-        both = sparse.vstack([physical, financial], format="csr")
-        shift = self._virtual[rows] * weights.shape[0]
-        injected, withdrawn = (
-            scaled_rows(both[pnode[rows] + shift], given[rows]) for given, pnode in self._ends
+        shift = np.zeros(len(rows), dtype=np.int64)
+        if not topology.live.all():
+            shift += self._virtual[rows] * weights.shape[0]
+            both = [off_dead_buses(weights, topology, buses_too=own) for own in (False, True)]
+            weights = sparse.vstack(both, format="csr")
+        ends = (
+            (np.arange(len(rows)), pnode[rows] + shift, sign * given[rows])
+            for sign, (given, pnode) in zip((1, -1), self._ends, strict=True)
         )
-        return sparse.csc_array((injected - withdrawn).T)
+        return (entries(len(rows), *ends).matrix(weights.shape[0]) @ weights).T.sorted_indices()

@@ -13,12 +13,12 @@ from pyomo.core import ConcreteModel, ConstraintList, Var
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
-from twosettle.arrays import Floats, Ints
+from twosettle.arrays import Floats, Ints, scaled_rows
+from twosettle.market.entries import ABSENT
 from twosettle.market.program import Program
 
 Expression = Any  # a Pyomo variable or expression, or a plain number
 Locator = Callable[[Iterable[Any]], Ints]  # variables or constraints to their columns or rows
-ABSENT = -1
 
 
 def new_model() -> ConcreteModel:
@@ -78,7 +78,7 @@ def compile_model(model: ConcreteModel) -> tuple[Compiled, Locator]:
     rows[:, 2] = [entry.constraint.parent_component() is own for entry in form.rows]
     found = sparse.csr_array(form.A)
     entries = found.data, used[found.indices], found.indptr
-    matrix = sparse.csr_array(entries, (len(rows), len(variables)))
+    matrix = sparse.csr_array(entries, (len(rows), len(variables))).sorted_indices()
     return Compiled(columns, rows, matrix, offset), locate
 
 
@@ -112,7 +112,8 @@ class Compiler:
         lower, upper = np.nan_to_num(lower, nan=-np.inf), np.nan_to_num(upper, nan=np.inf)
         program.add_columns(lower, upper, cost)
         program.offset += sum(part.offset for part in parts)
-        matrix = sparse.csr_array(sparse.block_diag([part.matrix for part in parts], format="csr"))
+        blocks = [part.matrix for part in parts]
+        matrix = sparse.csr_array(sparse.block_diag(blocks, "csr")) if parts[1:] else blocks[0]
         rhs, side, coupling = np.concatenate([part.rows for part in parts]).T
         program.add_rows(matrix, np.where(side > 0, -np.inf, rhs), np.where(side < 0, np.inf, rhs))
-        return sparse.csr_array(sparse.diags_array(coupling) @ matrix)
+        return scaled_rows(matrix, coupling)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from twosettle.arrays import Flags, Floats, Ints
-from twosettle.market.compiler import ABSENT
+from twosettle.market.entries import ABSENT
 from twosettle.market.program import Program
 
 WINDOW = np.linspace(-1, 1, 17)

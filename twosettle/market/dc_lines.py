@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from twosettle.arrays import Floats, Ints
+from twosettle.market.entries import Columns, evenly_filled, side_by_side
 from twosettle.market.program import Program
 from twosettle.network.topology import Topology
 
@@ -27,24 +28,19 @@ class DcColumns:
     def __init__(self, program: Program, topology: Topology, penalty: float) -> None:
         self._program, self._topology, lines = program, topology, topology.grid.dc_lines
         self.columns = np.zeros(0, dtype=np.int64)
+        self.placement = evenly_filled(self.columns, np.zeros(0))
         if not lines.names:
             return
         min_mw, max_mw = np.array([lines.min_mw, lines.max_mw]) * topology.dc_in_service
         forced, delivered = min_mw > 0, 1 - lines.loss_factor
         self._withdrawn = np.array([np.ones(len(forced)), np.where(forced, -1, -delivered)])
         self._injected = np.array([delivered, np.where(forced, -delivered, -1)])
+        self.placement = _placement(topology, self._withdrawn, self._injected)
         self._can_waste = (min_mw < 0) & (lines.loss_factor > 0)
         self._shares = np.outer([0, YIELDING_SHARE], forced)
         self._penalty, lower_mw = penalty, np.outer([1, 0], np.maximum(min_mw, 0))
         self._pairs = program.add_columns(lower_mw, [max_mw, abs(min_mw)], penalty * self._shares)
         self.columns = self._pairs.ravel()
-
-    def beside(self, placement: sparse.csc_array, scale: float = 1) -> sparse.csc_array:
-        """Buses by other columns, with these added on the right."""
-        if not len(self.columns):
-            return placement
-        own = _placement(self._topology, scale * self._withdrawn, scale * self._injected)
-        return sparse.hstack([placement, own], format="csc")
 
     def charge(self, penalty: float) -> None:
         if len(self.columns):
@@ -102,12 +98,14 @@ def small_moves(topology: Topology, ends_mw: Floats) -> tuple[sparse.csc_array, 
     high_mw = lines.max_mw * (lossless | forward)
     room_mw = np.maximum([flow_mw - low_mw, high_mw - flow_mw], 0) * topology.dc_in_service
     withdrawn, injected = np.where(reverse, delivered, 1), np.where(reverse, 1, delivered)
-    return _placement(topology, withdrawn[None], injected[None]), room_mw
+    placed = _placement(topology, withdrawn[None], injected[None])
+    return side_by_side(len(topology.island), placed), room_mw
 
 
-def _placement(topology: Topology, withdrawn: Floats, injected: Floats) -> sparse.csc_array:
+def _placement(topology: Topology, withdrawn: Floats, injected: Floats) -> Columns:
     """From what each column takes at its line's from bus and gives at its to bus."""
-    lines, count = topology.grid.dc_lines, withdrawn.size
-    buses = np.concatenate([np.tile(end, len(withdrawn)) for end in (lines.from_bus, lines.to_bus)])
-    entries = np.append(-withdrawn, injected), (buses, np.tile(np.arange(count), 2))
-    return sparse.csc_array(entries, (len(topology.island), count))
+    lines = topology.grid.dc_lines
+    buses, values = np.empty((*withdrawn.shape, 2), int), np.empty((*withdrawn.shape, 2))
+    buses[..., 0], buses[..., 1] = lines.from_bus, lines.to_bus
+    values[..., 0], values[..., 1] = -withdrawn, injected
+    return evenly_filled(buses.ravel(), values.ravel(), 2)

@@ -5,12 +5,14 @@ The simplex method ends on a vertex. The least losses and an even split of a tie
 
 import numpy as np
 import piqp
-from scipy import sparse
 
 from twosettle.arrays import Flags, Floats
+from twosettle.market.entries import Entries, stacked
 from twosettle.market.program import Program
 
 TIGHT = 1e-7
+MOST_DENSE_COLUMNS = 60
+_SOLVERS = piqp.SparseSolver, piqp.DenseSolver
 _PRECISION = {
     "eps_abs": 1e-9,
     "eps_rel": 1e-12,
@@ -26,15 +28,15 @@ class Face:
     def __init__(self, program: Program, free: Flags, held: Flags | None = None) -> None:
         """Those of the `held` rows that are on a bound stay there."""
         self._program, values = program, program.values
-        matrix, lower, upper = program.read_rows(np.arange(program.row_count))
-        row_down, row_up = _room(matrix @ values, lower, upper)
+        matrix = program.matrix()
+        row_down, row_up = _room(matrix @ values, program.row_lower, program.row_upper)
         if held is not None:
             held = held & ((row_down == 0) | (row_up == 0))
             row_down[held] = row_up[held] = 0
         down, up = _room(values, program.lower, program.upper)
-        row = np.repeat(np.arange(program.row_count), np.diff(matrix.indptr))
-        kept = (free & (down < up))[matrix.indices] & (matrix.data != 0)
-        row, column, entry = row[kept], matrix.indices[kept], matrix.data[kept]
+        column = np.repeat(np.arange(len(values)), np.diff(matrix.indptr))
+        kept = (free & (down < up))[column] & (matrix.data != 0)
+        row, column, entry = matrix.indices[kept], column[kept], matrix.data[kept]
         _close_blocked(down, up, row_down, row_up, row, column, entry)
         kept = (down < up)[column]
         rows, row = np.unique(row[kept], return_inverse=True)
@@ -49,9 +51,7 @@ class Face:
         rooms = self._room, self._row_room
         return any(((down == 0) != (up == 0)).any() for down, up in rooms)
 
-    def descend(
-        self, slope: Floats, curvature: sparse.csc_array, pins: sparse.csc_array | None = None
-    ) -> None:
+    def descend(self, slope: Floats, curvature: Entries, pins: Entries | None = None) -> None:
         """Minimise slope . move + move . curvature . move / 2, where pins @ move = 0.
 
         If the solver finds no feasible move, the values stay as they are.
@@ -60,15 +60,16 @@ class Face:
         equal = down == up
         # PIQP prints a complaint about each row that has no bound.
         bounded = ~equal & (np.isfinite(down) | np.isfinite(up))
-        equations, others = self._rows(equal), self._rows(bounded)
-        if pins is not None:
-            equations = sparse.vstack([equations, pins], format="csc")
-        solver = piqp.SparseSolver()
+        width = len(self.columns)
+        is_small = width <= MOST_DENSE_COLUMNS
+        form = Entries.dense if is_small else lambda rows, width: rows.matrix(width).tocsc()
+        equations = form(stacked([self._rows(equal), *([pins] if pins else [])]), width)
+        others, solver = form(self._rows(bounded), width), _SOLVERS[is_small]()
         for name, value in _PRECISION.items():
             setattr(solver.settings, name, value)
         zeros = np.zeros(equations.shape[0])
         down, up = down[bounded], up[bounded]
-        solver.setup(curvature, slope, equations, zeros, others, down, up, *self._room)
+        solver.setup(form(curvature, width), slope, equations, zeros, others, down, up, *self._room)
         solver.solve()
         move = np.clip(solver.result.x, *self._room)
         used = others @ move
@@ -80,11 +81,10 @@ class Face:
         program.values = program.values.copy()
         program.values[columns] = np.clip(moved, program.lower[columns], program.upper[columns])
 
-    def _rows(self, chosen: Flags) -> sparse.csc_array:
+    def _rows(self, chosen: Flags) -> Entries:
         entry, row, column = self._entries
         kept = chosen[row]
-        where = (np.cumsum(chosen) - 1)[row[kept]], column[kept]
-        return sparse.csc_array((entry[kept], where), (chosen.sum(), len(self.columns)))
+        return Entries(chosen.sum(), (np.cumsum(chosen) - 1)[row[kept]], column[kept], entry[kept])
 
 
 def _room(at: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

@@ -18,8 +18,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from twosettle.arrays import Floats, Ints
+from twosettle.arrays import Flags, Floats, Ints
 from twosettle.market.dc_lines import DcColumns
+from twosettle.market.entries import Columns, Entries, side_by_side
 from twosettle.market.program import Program
 from twosettle.market.shifters import Shifters
 from twosettle.network.limits import TOLERANCE_MW, Constraint, Limit, Limits
@@ -61,11 +62,14 @@ class GridRows:
         self._violations: dict[tuple[str, int, int], int] = {}
         self.nudge_mw = np.zeros(islands)
 
-    def place(self, placement: sparse.csc_array, demand: sparse.csc_array | None = None) -> None:
-        """Buses by columns: the injection of one unit of each, and the demand among it."""
-        self.placement = self.dc_lines.beside(placement)
-        self._demand = None if demand is None else self.dc_lines.beside(demand, 0)
-        self._by_column = sparse.csr_array(self.placement.T)
+    def place(self, *parts: Columns | sparse.csc_array, is_demand: Flags | None = None) -> None:
+        """Buses by columns, in parts: the injection of one unit of each."""
+        self.placement = side_by_side(len(self.topology.island), *parts, self.dc_lines.placement)
+        self._demand = None
+        if is_demand is not None and is_demand.any():
+            scale = np.append(-1.0 * is_demand, np.zeros(len(self.dc_lines.columns)))
+            self._demand = self.placement @ sparse.diags_array(scale)
+        self._by_column = self.placement.T
         self._island_coefficients = self._on_resources(self._in_island)
         self._limit_coefficients = self._on_resources(self._factors)
 
@@ -156,8 +160,7 @@ class GridRows:
             row = np.concatenate([row, np.arange(len(coefficients))[-len(violations) :]])
             values = np.concatenate([values, -np.ones(len(violations))])
             columns = np.concatenate([columns, violations])
-        shape = (len(coefficients), len(self._program.cost))
-        added = self._program.add_rows(sparse.csr_array((values, (row, columns)), shape), 0, 0)
+        added = self._program.add_rows(Entries(len(coefficients), row, columns, values), 0, 0)
         self._rows = np.concatenate([self._rows, added])
 
     def nudge(self, nudge_mw: Floats) -> None:

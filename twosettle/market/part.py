@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from twosettle.arrays import Flags, Floats, Ints
-from twosettle.market.compiler import ABSENT
+from twosettle.market.entries import ABSENT
 from twosettle.market.program import Program, Search
 from twosettle.market.reduction import Reduction
 

@@ -8,8 +8,8 @@ from scipy import sparse
 
 from twosettle.arrays import Flags, Floats, Ints
 from twosettle.market.availability import Availability
-from twosettle.market.compiler import ABSENT
 from twosettle.market.curves import Curves
+from twosettle.market.entries import ABSENT, Columns, evenly_filled
 from twosettle.market.grid_rows import GridRows
 from twosettle.market.regulation_rows import RegulationRows
 from twosettle.market.reserve_rows import ReserveAwards, ReserveRows
@@ -27,13 +27,13 @@ class UnitColumns:
     emergency: Ints
     base_mw: Floats
 
-    def injections(self, bus: Ints, bus_count: int) -> tuple[Ints, sparse.csc_array]:
+    def injections(self, bus: Ints) -> tuple[Ints, Columns]:
         """The columns that inject, and their placement on buses."""
         based, urgent = self.base_mw != 0, self.emergency != ABSENT
         columns = np.concatenate([self.output, self.online[based], self.emergency[urgent]])
         mw = np.concatenate([np.ones(len(bus)), self.base_mw[based], np.ones(urgent.sum())])
-        where = np.concatenate([bus, bus[based], bus[urgent]]), np.arange(len(columns))
-        return columns, sparse.csc_array((mw, where), (bus_count, len(columns)))
+        buses = np.concatenate([bus, bus[based], bus[urgent]])
+        return columns, evenly_filled(buses, mw)
 
     def emergency_mw(self, values: Floats) -> Floats:
         return np.where(self.emergency == ABSENT, 0, values[self.emergency])

@@ -8,8 +8,8 @@ from scipy import sparse
 
 from twosettle.arrays import Flags, Floats
 from twosettle.market.blocks import Blocks
-from twosettle.market.compiler import ABSENT
 from twosettle.market.curves import OfferSteps
+from twosettle.market.entries import ABSENT
 from twosettle.market.margins import MarginReader
 from twosettle.market.period import Period
 from twosettle.market.prices import Pricing

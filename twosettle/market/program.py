@@ -3,6 +3,7 @@
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from scipy import sparse
 
 from twosettle.arrays import Flags, Floats, Ints
 from twosettle.errors import SolveError
+from twosettle.market.entries import Entries, stacked
 
 _Status = highspy.HighsModelStatus
 _NOT_BELOW = (_Status.kObjectiveBound, _Status.kInfeasible, _Status.kTimeLimit)
@@ -47,73 +49,117 @@ def _new_highs() -> Any:
     return highs
 
 
-def _spread(like: np.ndarray, *values: ArrayLike) -> list[Floats]:
-    return [np.full(like.shape, value, dtype=float).ravel() for value in values]
+def _spread(shape: tuple[int, ...], *values: ArrayLike) -> Floats:
+    spread = np.empty((len(values), *shape))
+    for index, value in enumerate(values):
+        spread[index] = value
+    return spread.reshape(len(values), -1)
+
+
+def _pass_on(change: Callable[..., object], sent: int, where: Ints, *values: Floats) -> None:
+    """Only of the first `sent` columns or rows, which HiGHS has."""
+    if sent and (count := np.count_nonzero(known := where < sent)):
+        change(count, where[known].astype(np.int32), *(own[known] for own in values))
 
 
 class Program:
-    """Minimises. It mirrors bounds and costs, and hands HiGHS only those that change."""
+    """Minimises. It mirrors bounds and costs, and hands HiGHS only those that change.
+
+    New columns and `Entries` wait until HiGHS is needed, as each call has a fixed cost.
+    """
 
     def __init__(self, name: str, presolve: bool = True) -> None:
         """Presolve costs a small program more than it saves."""
         self.name = name
-        self._highs = _new_highs()
+        self._solver = _new_highs()
         if not presolve:
-            _set_option(self._highs, "presolve", "off")
+            _set_option(self._solver, "presolve", "off")
+        self._sent_columns = self._sent_rows = 0
+        self._waiting: list[Entries] = []
+        self.row_lower, self.row_upper = np.zeros(0), np.zeros(0)
         self.lower, self.upper, self.cost = np.zeros(0), np.zeros(0), np.zeros(0)
         self.offset = 0.0
         self.values = np.zeros(0)
-        self.row_count = 0
         self.deadlines = Deadlines()
 
+    @property
+    def row_count(self) -> int:
+        return len(self.row_lower)
+
+    @property
+    def _highs(self) -> Any:
+        if self._sent_columns < len(self.cost):
+            new, none = slice(self._sent_columns, None), np.zeros(0, dtype=np.int32)
+            columns = self.cost[new], self.lower[new], self.upper[new]
+            self._solver.addCols(len(columns[0]), *columns, 0, none, none, np.zeros(0))
+            self._sent_columns = len(self.cost)
+        if self._waiting:
+            waiting, self._waiting = self._waiting, []
+            self._send_rows(stacked(waiting).matrix(len(self.cost)))
+        return self._solver
+
+    def _send_rows(self, matrix: sparse.csr_array) -> None:
+        highs, count = self._highs, matrix.shape[0]
+        new = slice(self._sent_rows, self._sent_rows + count)
+        starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        self._sent_rows += count
+        bounds = self.row_lower[new], self.row_upper[new]
+        status = highs.addRows(count, *bounds, matrix.nnz, starts, columns, matrix.data)
+        if status == highspy.HighsStatus.kError:
+            raise self.failure("HiGHS refused a constraint")
+
     def add_columns(self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike) -> Ints:
-        shaped = np.broadcast_arrays(lower, upper, cost)[0]
-        low, high, costs = _spread(shaped, lower, upper, cost)
-        first, none = len(self.cost), np.zeros(0, dtype=np.int32)
-        self._highs.addCols(len(costs), costs, low, high, 0, none, none, np.zeros(0))
+        first, shape = len(self.cost), np.broadcast(lower, upper, cost).shape
+        low, high, costs = _spread(shape, lower, upper, cost)
         self.lower = np.concatenate([self.lower, low])
         self.upper = np.concatenate([self.upper, high])
         self.cost = np.concatenate([self.cost, costs])
         self.values = np.concatenate([self.values, np.zeros(len(costs))])
-        return np.arange(first, len(self.cost)).reshape(shaped.shape)
+        return np.arange(first, len(self.cost)).reshape(shape)
 
-    def add_rows(self, matrix: sparse.csr_array, lower: ArrayLike, upper: ArrayLike) -> Ints:
-        rows = np.arange(self.row_count, self.row_count + matrix.shape[0])
-        starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-        status = self._highs.addRows(
-            len(rows), *_spread(rows, lower, upper), matrix.nnz, starts, columns, matrix.data
-        )
-        if status == highspy.HighsStatus.kError:
-            raise self.failure("HiGHS refused a constraint")
-        self.row_count += len(rows)
-        return rows
+    def add_rows(
+        self, rows: sparse.csr_array | Entries, lower: ArrayLike, upper: ArrayLike
+    ) -> Ints:
+        first, count = self.row_count, rows.height if isinstance(rows, Entries) else rows.shape[0]
+        low, high = _spread((count,), lower, upper)
+        self.row_lower = np.concatenate([self.row_lower, low])
+        self.row_upper = np.concatenate([self.row_upper, high])
+        if isinstance(rows, Entries):
+            self._waiting.append(rows)
+        else:
+            self._send_rows(rows)
+        return np.arange(first, first + count)
+
+    def matrix(self) -> sparse.csc_array:
+        """All the coefficients, as HiGHS keeps them."""
+        highs, width = self._highs, len(self.cost)
+        _, starts, rows, values = highs.getColsEntries(width, np.arange(width, dtype=np.int32))
+        count = highs.getNumNz()  # highspy never returns an empty array
+        entries = values[:count], rows[:count], np.append(starts[:width], np.int32(count))
+        return sparse.csc_array(entries, (self.row_count, width))
 
     def read_rows(self, rows: Ints) -> tuple[sparse.csr_array, Floats, Floats]:
         """Their coefficients, and their lower and upper bounds."""
-        ordered, back = np.sort(rows).astype(np.int32), np.argsort(np.argsort(rows))
-        _, _, lower, upper, count = self._highs.getRows(len(rows), ordered)
-        _, starts, columns, values = self._highs.getRowsEntries(len(rows), ordered)
-        # highspy never returns an empty array.
-        entries = values[:count], columns[:count], np.append(starts[: len(rows)], count)
-        matrix = sparse.csr_array(entries, (len(rows), len(self.cost)))
-        return matrix[back], lower[back], upper[back]
+        return self.matrix().tocsr()[rows], self.row_lower[rows], self.row_upper[rows]
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
-        low, high = _spread(columns, lower, upper)
+        if not columns.size:
+            return
+        low, high = _spread(columns.shape, lower, upper)
         flat = columns.ravel()
         changed = (self.lower[flat] != low) | (self.upper[flat] != high)
         if changed.any():
             self._change_bounds(flat[changed], low[changed], high[changed])
 
     def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
-        flat, costs = columns.ravel(), _spread(columns, cost)[0]
+        flat, costs = columns.ravel(), _spread(columns.shape, cost)[0]
         changed = self.cost[flat] != costs
         if changed.any():
             self._change_costs(flat[changed], costs[changed])
 
     def set_row_bounds(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         if rows.size:
-            self._change_row_bounds(rows.ravel(), *_spread(rows, lower, upper))
+            self._change_row_bounds(rows.ravel(), *_spread(rows.shape, lower, upper))
 
     def set_coefficients(self, rows: Ints, columns: Ints, old: Floats, new: Floats) -> None:
         """Change the entries in which `new` differs from `old`, and update `old` to match."""
@@ -125,14 +171,15 @@ class Program:
 
     def _change_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self.lower[columns], self.upper[columns] = lower, upper
-        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+        _pass_on(self._solver.changeColsBounds, self._sent_columns, columns, lower, upper)
 
     def _change_costs(self, columns: Ints, cost: Floats) -> None:
         self.cost[columns] = cost
-        self._highs.changeColsCost(len(columns), columns.astype(np.int32), cost)
+        _pass_on(self._solver.changeColsCost, self._sent_columns, columns, cost)
 
     def _change_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
+        self.row_lower[rows], self.row_upper[rows] = lower, upper
+        _pass_on(self._solver.changeRowsBounds, self._sent_rows, rows, lower, upper)
 
     def _change_coefficients(self, rows: Ints, columns: Ints, values: Floats) -> None:
         change = self._highs.changeCoeff

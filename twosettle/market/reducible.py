@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from twosettle.arrays import Flags, Floats, Ints
-from twosettle.market.compiler import ABSENT
+from twosettle.market.entries import ABSENT, Entries
 from twosettle.market.part import Basis, Part, spread_of
 from twosettle.market.program import Program
 from twosettle.market.reduction import OwnRows, Reduction
@@ -102,8 +102,9 @@ class ReducibleProgram(Program):
     def net_cost(self) -> Floats:
         """Each column's cost, less its worth at the duals of the joining rows."""
         solved, rows = self._part.program if self._part else self, self.joining_rows
-        duals = solved.row_duals()[self._part.row_of[rows] if self._part else rows]
-        return self.cost - duals @ self.read_rows(rows)[0]
+        duals = np.zeros(self.row_count)
+        duals[rows] = solved.row_duals()[self._part.row_of[rows] if self._part else rows]
+        return self.reduced_costs(duals)
 
     def row_duals(self) -> Floats:
         if not (part := self._part):
@@ -114,7 +115,7 @@ class ReducibleProgram(Program):
         return duals
 
     def reduced_costs(self, duals: Floats) -> Floats:
-        return self.cost - duals @ self.read_rows(np.arange(self.row_count))[0]
+        return self.cost - duals @ self.matrix()
 
     def _following(self) -> Part | None:
         return None if self._part is None or self._outdated else self._part
@@ -124,11 +125,14 @@ class ReducibleProgram(Program):
             part.column_of = np.append(part.column_of, part.program.add_columns(lower, upper, cost))
         return super().add_columns(lower, upper, cost)
 
-    def add_rows(self, matrix: sparse.csr_array, lower: ArrayLike, upper: ArrayLike) -> Ints:
+    def add_rows(
+        self, rows: sparse.csr_array | Entries, lower: ArrayLike, upper: ArrayLike
+    ) -> Ints:
         if part := self._following():
+            matrix = rows.matrix(len(self.cost)) if isinstance(rows, Entries) else rows
             added = part.program.add_rows(sparse.csr_array(matrix @ part.spread), lower, upper)
             part.row_of = np.append(part.row_of, added)
-        return super().add_rows(matrix, lower, upper)
+        return super().add_rows(rows, lower, upper)
 
     def _change_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         super()._change_bounds(columns, lower, upper)

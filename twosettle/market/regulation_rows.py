@@ -8,12 +8,10 @@ the sum of score x r, + shortfall = the requirement
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import sparse
 
 from twosettle.arrays import Flags, Floats, Ints
 from twosettle.market.availability import Availability
-from twosettle.market.compiler import ABSENT
+from twosettle.market.entries import ABSENT, entries
 from twosettle.market.program import Program
 from twosettle.market.regulation import Regulation
 from twosettle.market.storage import StorageColumns
@@ -46,16 +44,6 @@ class RegulationResult:
     performance: float
 
 
-def _assembled(
-    shape: tuple[int, int], *terms: tuple[ArrayLike, Ints, ArrayLike]
-) -> sparse.csr_array:
-    """Each term is rows, columns and coefficients. Adding sparse matrices would cost far more."""
-    spread = ([np.full(term[1].shape, part).ravel() for part in term] for term in terms)
-    row, column, value = map(np.concatenate, zip(*spread, strict=True))
-    kept = (column != ABSENT) & (value != 0)
-    return sparse.csr_array((value[kept], (row[kept], column[kept])), shape)
-
-
 class RegulationRows:
     def __init__(
         self,
@@ -73,7 +61,7 @@ class RegulationRows:
         self._required_mw, self._limits, self._hours = required_mw, limits, hours
         unit = regulation.unit
         self.columns = program.add_columns(0, 0, regulation.price[hour] * hours)
-        self._of_units, of_storage = np.split(self.columns, [len(unit)])
+        self._of_units, of_storage = self.columns[: len(unit)], self.columns[len(unit) :]
         self._storage = None
         if len(of_storage):
             offered_mw = regulation.storage_mw[hour]
@@ -84,8 +72,8 @@ class RegulationRows:
         online, above, base_mw = units.online[unit], units.above[unit], units.base_mw[unit]
         self._has_columns = online != ABSENT
         upper, lower = np.arange(2 * len(unit)).reshape(2, -1)
-        self.matrix = _assembled(
-            (2 * len(unit) + 1, len(program.cost)),
+        self.entries = entries(
+            2 * len(unit) + 1,
             (upper, self._of_units, 1),
             (upper, above.T, 1),
             (upper, units.reserve_slots[unit, :2].T, 1),
@@ -96,7 +84,7 @@ class RegulationRows:
             (2 * len(unit), self.columns, regulation.score[hour]),
             (2 * len(unit), self.short, 1),
         )
-        rows = program.add_rows(self.matrix, -np.inf, np.inf)
+        rows = program.add_rows(self.entries, -np.inf, np.inf)
         self._room_rows, self._total_row = rows[:-1].reshape(2, -1), rows[-1:]
         program.set_row_bounds(self._total_row, required_mw, required_mw)
 
@@ -113,8 +101,7 @@ class RegulationRows:
         most_mw *= able[unit] & self._has_columns
         if len(unit):
             self._program.set_bounds(self._of_units, 0, most_mw)
-            upper = np.tile(np.where(most_mw > 0, 0, np.inf), 2)
-            self._program.set_row_bounds(self._room_rows.ravel(), -np.inf, upper)
+            self._program.set_row_bounds(self._room_rows, -np.inf, np.where(most_mw > 0, 0, np.inf))
 
     def short_mw(self) -> float:
         return float(self._program.values[self.short].sum())

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from twosettle.arrays import Flags, Floats, Ints
 from twosettle.market.blocks import Blocks
-from twosettle.market.compiler import ABSENT
+from twosettle.market.entries import ABSENT, entries
 from twosettle.market.program import Program
 from twosettle.market.reserves import SECONDARY, SYNCHRONIZED, Reserves
 from twosettle.market.unit_reserve import SLOT_IS_OFFLINE, SLOT_PRODUCT
@@ -57,11 +56,9 @@ class ReserveRows:
         self._counts = reserves.counts_toward(self._resource, self._product)
         self._unmet = program.add_columns(0, np.zeros(reserves.step_mw.shape[1:]), 0)
         requirement, holding = np.nonzero(self._counts)
-        rows = np.concatenate([requirement, np.indices(self._unmet.shape)[0].ravel()])
-        entries = np.concatenate([self._columns[holding], self._unmet.ravel()])
-        shape = (len(self._unmet), len(program.cost))
-        matrix = sparse.csr_array((np.ones(len(rows)), (rows, entries)), shape)
-        self.rows = program.add_rows(matrix, 0, np.inf)
+        each = np.arange(len(self._unmet))[:, None]
+        terms = (requirement, self._columns[holding], 1), (each, self._unmet, 1)
+        self.rows = program.add_rows(entries(len(each), *terms), 0, np.inf)
 
     def _add_responders(self, blocks: Blocks, columns: dict[int, int]) -> tuple[Ints, Ints]:
         """A demand resource's reduction and reserve together fit in what it offers."""
@@ -76,16 +73,20 @@ class ReserveRows:
             self._responder_held, self._responder_rows = np.zeros((0, 2), int), self._responder
             return self._responder, self._responder_held
         self._responder_held = program.add_columns(0, np.zeros((len(reductions), 2)), 0)
-        by_row = [[*a, *b] for a, b in zip(self._reductions, self._responder_held, strict=True)]
-        entries = np.array([column for own in by_row for column in own], int)
-        ends = np.cumsum([0, *map(len, by_row)])
-        shape = (len(by_row), len(program.cost))
-        matrix = sparse.csr_array((np.ones(len(entries)), entries, ends), shape)
-        self._responder_rows = program.add_rows(matrix, -np.inf, 0)
+        each = np.arange(len(reductions))
+        reducing = each.repeat([*map(len, self._reductions)]), np.concatenate(self._reductions), 1
+        rows = entries(len(each), reducing, (each[:, None], self._responder_held, 1))
+        self._responder_rows = program.add_rows(rows, -np.inf, 0)
         return self._responder, self._responder_held
 
-    def set_hour(self, hour: int) -> None:
-        """Set up the dispatch run. The bounds of the blocks must be in place."""
+    def set_hour(self, hour: int, awarded_mw: Floats | None = None) -> None:
+        """Set up the dispatch run. The bounds of the blocks must be in place.
+
+        `awarded_mw` is what each resource holds of each product already, and keeps in a tie.
+        """
+        self._awarded_mw = np.zeros(len(self._columns))
+        if awarded_mw is not None:
+            self._awarded_mw = awarded_mw[self._resource, self._product]
         program, reserves, self._hour = self._program, self._reserves, hour
         program.set_bounds(self._unmet, 0, reserves.step_mw[hour])
         program.set_costs(self._unmet, reserves.step_price[hour])
@@ -102,9 +103,9 @@ class ReserveRows:
         self._program.set_costs(self._columns, price + tie_break)
 
     @property
-    def holdings(self) -> tuple[Ints, Ints]:
-        """The columns that hold reserve, and the product of each."""
-        return self._columns, self._product
+    def holdings(self) -> tuple[Ints, Ints, Floats]:
+        """The columns that hold reserve, the product of each, and its earlier award."""
+        return self._columns, self._product, self._awarded_mw
 
     def tie_break_cost(self) -> float:
         return TIE_BREAK * float(self._program.values[self._columns].sum())

@@ -83,9 +83,7 @@ class Reserves:
         shape = (len(hours), len(self.resources), 3)
         self.offer_price, self.offer_mw = np.zeros(shape), np.zeros(shape)
         self.offer_mw[:, : self.unit_count] = self.offer_mw[:, self.stores] = np.inf
-        names = list(dict.fromkeys(self.resources))
-        first = np.array([self.resources.index(name) for name in names], dtype=int)
-        resource = first[positions(offers["resource"], names)]
+        resource = self._positions(offers["resource"])
         where = offers["period"].to_numpy(), resource, positions(offers["product"], PRODUCTS)
         self.offer_price[where] = floats(offers["price"])
         self.offer_mw[where] = floats(offers["mw"], np.inf)
@@ -93,6 +91,18 @@ class Reserves:
         # A product that counts toward no requirement needs no column.
         self.offer_mw[:, :, self.requirement_level.max(initial=-1) + 1 :] = 0
         self.storage_mw = self.offer_mw[:, self.stores, SYNCHRONIZED]  # its only product
+
+    def awarded_mw(self, awards: pl.DataFrame) -> Floats:
+        """Hours by resources by products, from rows of `reserve_awards` that have a period."""
+        awards, mw = awards.filter(pl.col("resource").is_in(self.resources)), 0.0 * self.offer_price
+        where = awards["period"].to_numpy(), self._positions(awards["resource"])
+        np.add.at(mw, (*where, positions(awards["product"], PRODUCTS)), floats(awards["mw"]))
+        return mw
+
+    def _positions(self, resources: pl.Series) -> Ints:
+        names = list(dict.fromkeys(self.resources))
+        first = np.array([self.resources.index(name) for name in names], dtype=int)
+        return first[positions(resources, names)]
 
     def counts_toward(self, resource: Ints, product: Ints) -> Flags:
         """Requirements by holdings."""

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from twosettle.arrays import Flags, Floats, Ints
-from twosettle.market.compiler import ABSENT
+from twosettle.market.entries import ABSENT, entries
 from twosettle.market.face import Face
 from twosettle.market.period import Period
 from twosettle.market.program import Program
@@ -52,9 +51,9 @@ class LossSharing:
         for rows in self._grids:
             where, root, standing = rows.loss_curve(face.columns, np.abs(rows.loss_prices(duals)))
             slope[where] += standing @ root
-            blocks.append((where, where, root.T @ root))
+            blocks.append(_block(where, where, root.T @ root))
         if len(slope):
-            face.descend(slope, _assembled(blocks, len(slope), len(slope)))
+            face.descend(slope, entries(len(slope), *blocks))
 
     def _swapping(self) -> bool:
         before_mw = self._moved_mw
@@ -100,12 +99,11 @@ def share_ties(program: Program, periods: Sequence[Period], duals: Floats, at_ve
             where, root, _ = rows.loss_curve(face.columns, priced.astype(float))
             sizes, directions = np.linalg.eigh(root.T @ root)
             directions = directions.T[sizes > 1e-12]
-            pins.append((count + np.arange(len(directions)), where, directions))
+            pins.append(_block(count + np.arange(len(directions)), where, directions))
             count += len(directions)
-    size = len(face.columns)
-    diagonal = curvature[face.columns], np.arange(size), np.arange(size + 1)
-    pinned = _assembled(pins, count, size) if count else None
-    face.descend(slope[face.columns], sparse.csc_array(diagonal, (size, size)), pinned)
+    each = np.arange(len(face.columns))
+    diagonal = entries(len(each), (each, each, curvature[face.columns]))
+    face.descend(slope[face.columns], diagonal, entries(count, *pins))
     return True
 
 
@@ -113,12 +111,13 @@ def _tie_terms(program: Program, period: Period) -> list[tuple[Ints, Floats, Flo
     """Columns, the rank of each one's first MW, where that lies, and the range that adds one rank.
 
     Lower ranks are taken first. A bid that ties clears in full, and reserve takes the lowest
-    product that meets the need.
+    product that meets the need. Reserve is ranked from its day-ahead award, since a holder that
+    lost it in a tie would have to buy it back.
     """
     units, limits, rows = period.units, period.limits, period.grid_rows
     bids = np.isin(period.block_columns, rows.resources[rows.placement.sum(axis=0) < 0.5])
     urgent = units.emergency != ABSENT
-    reserve, product = period.reserve_rows.holdings
+    reserve, product, awarded_mw = period.reserve_rows.holdings
     regulation = period.regulation_rows.columns if period.regulation_rows else reserve[:0]
     one, zero = np.ones(1), np.zeros(1)
     return [
@@ -127,7 +126,7 @@ def _tie_terms(program: Program, period: Period) -> list[tuple[Ints, Floats, Flo
         (period.block_columns, 1 - 5.0 * bids, zero, program.upper[period.block_columns]),
         (period.storage.moves, one, zero, program.upper[period.storage.moves]),
         (rows.dc_lines.columns, one, zero, program.upper[rows.dc_lines.columns]),
-        (reserve, 5 - 2.0 * product, zero, program.upper[reserve]),
+        (reserve, 5 - 2.0 * product, awarded_mw, program.upper[reserve]),
         (regulation, one, zero, program.upper[regulation]),
     ]
 
@@ -136,11 +135,6 @@ def _inside(program: Program) -> Flags:
     return np.minimum(program.values - program.lower, program.upper - program.values) > INSIDE_MW
 
 
-def _assembled(
-    blocks: list[tuple[Ints, Ints, Floats]], height: int, width: int
-) -> sparse.csc_array:
-    """A matrix from dense blocks, each with its rows and columns."""
-    entries = np.concatenate([block.ravel() for _, _, block in blocks])
-    row = np.concatenate([np.repeat(rows, len(columns)) for rows, columns, _ in blocks])
-    column = np.concatenate([np.tile(columns, len(rows)) for rows, columns, _ in blocks])
-    return sparse.csc_array((entries, (row, column)), (height, width))
+def _block(rows: Ints, columns: Ints, values: Floats) -> tuple[Ints, Ints, Floats]:
+    """A dense block, as a term of `entries`."""
+    return rows[:, None], np.broadcast_to(columns, values.shape), values

@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
-from scipy import sparse
 
 from twosettle.arrays import Flags, Floats, Ints, floats, positions
+from twosettle.market.entries import Columns, evenly_filled
 from twosettle.market.periods import on_periods, out_of_service
 from twosettle.network.topology import Topology
 from twosettle.tables import DayInputs, Results
@@ -47,7 +47,7 @@ class StorageColumns:
 class Storage:
     def __init__(self, inputs: DayInputs, buses: list[str]) -> None:
         self._inputs, self.table = inputs, inputs["storage"].sort("unit")
-        table, self._bus_count = self.table, len(buses)
+        table = self.table
         self.names: list[str] = table["unit"].to_list()
         self.bus: Ints = positions(table["bus"], buses) if self.names else _none()
         if not self.names:
@@ -96,7 +96,7 @@ class Storage:
         emptying, filling = (
             self.mw_for((limit - level_mwh) / hours) for limit in (self.min_mwh, self.max_mwh)
         )
-        return np.clip(mw, np.minimum(filling, 0), np.maximum(emptying, 0))
+        return mw.clip(np.minimum(filling, 0), np.maximum(emptying, 0))
 
     def deliverable_mwh(self, level_mwh: Floats) -> Floats:
         return np.maximum(level_mwh - self.min_mwh, 0) * self.discharge_efficiency
@@ -137,10 +137,7 @@ class Storage:
     def is_live(self, topology: Topology) -> Flags:
         return topology.live[self.bus]
 
-    def placed_after(self, placement: sparse.csc_array) -> sparse.csc_array:
-        """Buses by columns, with one more for each unit's MW."""
-        if not self.names:
-            return placement
-        where = self.bus, np.arange(len(self))
-        own = sparse.csc_array((np.ones(len(self)), where), (self._bus_count, len(self)))
-        return sparse.hstack([placement, own], format="csc")
+    @property
+    def placement(self) -> Columns:
+        """Buses by units."""
+        return evenly_filled(self.bus, np.ones(len(self)))

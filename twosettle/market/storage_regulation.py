@@ -7,9 +7,9 @@ mw - r     >= its most charge, which is negative
 """
 
 import numpy as np
-from scipy import sparse
 
 from twosettle.arrays import Floats, Ints
+from twosettle.market.entries import entries
 from twosettle.market.program import Program
 from twosettle.market.storage import REGULATION_H, RESERVE_H, StorageColumns
 
@@ -31,14 +31,9 @@ class StorageRegulation:
             ((REGULATION_H, -moving_h, 0), backing.fillable_mwh),
         ]
         coefficients = np.array([own for own, _ in rows], dtype=float)
-        columns = np.column_stack([held, stored.mw[unit], stored.reserve[unit]])
-        entries = (
-            np.repeat(coefficients, count, axis=0).ravel(),
-            np.tile(columns.ravel(), len(rows)),
-        )
-        shape = len(rows) * count, len(program.cost)
-        matrix = sparse.csr_array((*entries, 3 * np.arange(shape[0] + 1)), shape)
-        matrix.eliminate_zeros()
+        columns = np.array([[held, stored.mw[unit], stored.reserve[unit]]] * len(rows))
+        row = np.arange(len(rows) * count).reshape(-1, 1, count)
+        matrix = entries(row.size, (row, columns, coefficients[..., None]))
         limits = np.concatenate([limit[unit] for _, limit in rows])
         self._rows = program.add_rows(matrix, -np.inf, limits).reshape(len(rows), count)
         self._on_held = coefficients[:, 0]

@@ -11,6 +11,7 @@ from scipy import sparse
 from twosettle.arrays import Flags, Ints
 from twosettle.market.availability import Availability, Status
 from twosettle.market.grid_rows import GridRows
+from twosettle.market.periods import on_periods
 from twosettle.market.regulation import Regulation
 from twosettle.market.reserves import Reserves
 from twosettle.market.system import System
@@ -59,6 +60,8 @@ class Desk:
         self.blocks = RealTimeBlocks(system, upstream)
         self.emergencies = Emergencies(system)
         self.reserves = Reserves(system, system.day.hours(), self.emergencies.zones)
+        awards = on_periods(upstream["reserve_awards"].filter(market="da"), system.day.hours())
+        self.awarded_reserve_mw = self.reserves.awarded_mw(awards)
         self.regulation = Regulation.of(system)
         self.supplied = SuppliedConstraints(system)
         self.expected_blocks = cache(self._expected_blocks)

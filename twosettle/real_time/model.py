@@ -8,8 +8,9 @@ from scipy import sparse
 from twosettle.arrays import Flags, Floats, Ints
 from twosettle.market.availability import Availability, Status
 from twosettle.market.blocks import emergency_adder
-from twosettle.market.compiler import ABSENT, Compiler
+from twosettle.market.compiler import Compiler
 from twosettle.market.curves import OfferSteps
+from twosettle.market.entries import ABSENT
 from twosettle.market.grid_rows import GridRows
 from twosettle.market.period import Period, UnitColumns
 from twosettle.market.pnodes import off_dead_buses
@@ -47,14 +48,12 @@ class RealTimeModel:
         flows = self.program.add_columns(blocks.least_mw[rows], blocks.mw[rows], cost)
 
         network = desk.limits(self.interval)
-        columns, placement = self.units.injections(fleet.bus, len(self.system.grid.buses))
-        if len(rows):
-            on_blocks = blocks.placement(rows, weights, network.topology)
-            placement = sparse.hstack([placement, on_blocks], format="csc")
+        columns, on_units = self.units.injections(fleet.bus)
+        on_blocks = [blocks.placement(rows, weights, network.topology)] if len(rows) else []
         self.grid_rows = GridRows(
             self.program, network, np.concatenate([columns, flows, stored.mw]), self.system.settings
         )
-        self.grid_rows.place(self.system.storage.placed_after(placement))
+        self.grid_rows.place(on_units, *on_blocks, self.system.storage.placement)
         responses = {
             r: c for r, c in zip(rows.tolist(), flows, strict=True) if blocks.is_response[r]
         }
@@ -66,7 +65,7 @@ class RealTimeModel:
             responses,
             stored.reserve,
         )
-        self.reserve_rows.set_hour(hour)
+        self.reserve_rows.set_hour(hour, desk.awarded_reserve_mw[hour])
         self.period = Period(
             conditions.intervals[self.interval],
             hour,
@@ -133,7 +132,7 @@ class RealTimeModel:
         units = UnitOutput(layout.online, self.units.base_mw, layout.output, layout.reserve_slots)
         required_mw = regulation.required_mw[self.interval]
         rows = RegulationRows(self.program, regulation, hour, required_mw, limits, units, stored)
-        self._couple(rows.matrix)
+        self._couple(rows.entries.matrix(len(self.program.cost)))
         return rows
 
     def _couple(self, last_rows: sparse.csr_array) -> None:

@@ -114,12 +114,13 @@ class UnitTracker:
 
         run_h = np.maximum(fleet.min_run_h, INTERVAL_H)
         start_cost = np.where(units.online, state.start_cost, fleet.start_cost(units.hours))
+        would_rest = units.online & (self.min_down > 0)
         lapsed = np.where(units.online, self.run_left() == 0, bound & ~units.known)
         return Envelope(
             online=online,
             bound=bound,
             startable=affordable & ~exhausted & ~told_off,
-            can_stand_by=economic & ~resting & ~exhausted & ~told_off,
+            can_stand_by=economic & ~resting & ~exhausted & ~told_off & ~would_rest,
             low_mw=low_mw,
             high_mw=high_mw,
             unwound_mw=unwound_mw,

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from twosettle.arrays import Flags, Floats, Ints
-from twosettle.market.compiler import ABSENT
+from twosettle.market.entries import ABSENT, Columns
 from twosettle.market.grid_rows import GridRows
 from twosettle.market.prices import congestion_prices
 from twosettle.market.regulation_rows import RegulationRows, UnitOutput
@@ -61,11 +60,11 @@ class LookAheadModel:
         rows, on_blocks = desk.expected_blocks(hour, min(hour, closed_hour), network.topology)
         cost = blocks.dispatch_costs(rows, desk.state.notes.slot_mw)[0]
         flows = program.add_columns(blocks.least_mw[rows], blocks.mw[rows], cost * hours)
-        columns, placement, forced_mw = self._placement(index, flows, on_blocks)
+        columns, on_units, forced_mw = self._placement(index)
         stored = self._storage.in_sample(index) if self._storage else StorageColumns()
-        columns = np.append(columns, stored.mw)
+        columns = np.concatenate([columns, flows, stored.mw])
         grid_rows = GridRows(program, network, columns, desk.system.settings, hours)
-        grid_rows.place(desk.system.storage.placed_after(placement))
+        grid_rows.place(on_units, on_blocks, desk.system.storage.placement)
         if network.topology is present.grid_rows.topology:
             grid_rows.losses = present.grid_rows.losses
         else:
@@ -107,28 +106,21 @@ class LookAheadModel:
         rows.allow(units.may[index], low_mw)
         return rows
 
-    def _placement(
-        self, index: int, flows: Ints, on_blocks: sparse.csc_array
-    ) -> tuple[Ints, sparse.csc_array, Floats]:
+    def _placement(self, index: int) -> tuple[Ints, Columns, Floats]:
         """The columns that inject, their buses, and the output that cannot be avoided."""
         units, bus, low_mw = self.units, self.desk.system.fleet.bus, self.outlook.low_mw[index]
-        bus_count, free = on_blocks.shape[0], units.free[index]
+        bus_count, free = len(self.desk.system.grid.buses), units.free[index]
         forced_mw = np.bincount(bus, low_mw * units.must[index], bus_count).astype(float)
         forced = np.flatnonzero(forced_mw)
         unit, step = np.nonzero(units.steps[index] != ABSENT)
         singles = np.append(units.online[index, free], units.steps[index, unit, step])
         ends = len(forced) + np.arange(len(singles) + 1)
-        placement = sparse.csc_array(
-            (
-                np.concatenate(
-                    [forced_mw[forced], low_mw[free], np.ones(len(unit)), on_blocks.data]
-                ),
-                np.concatenate([forced, bus[free], bus[unit], on_blocks.indices]),
-                np.concatenate([[0], ends, ends[-1] + on_blocks.indptr[1:]]),
-            ),
-            (bus_count, 1 + len(singles) + len(flows)),
+        placement = Columns(
+            np.concatenate([forced_mw[forced], low_mw[free], np.ones(len(unit))]),
+            np.concatenate([forced, bus[free], bus[unit]]),
+            np.append(0, ends),
         )
-        return np.concatenate([[units.one], singles, flows]), placement, forced_mw
+        return np.append(units.one, singles), placement, forced_mw
 
     def solve(self) -> bool:
         """Solve until no limit is missing. True if none was."""

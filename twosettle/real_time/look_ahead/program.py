@@ -10,10 +10,9 @@ and, where its commitment is free, the minimum-time rows of Rajan and Takriti (2
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from twosettle.arrays import Flags, Floats, Ints
-from twosettle.market.compiler import ABSENT
+from twosettle.market.entries import ABSENT, entries
 from twosettle.market.program import Program
 from twosettle.market.unit_reserve import SLOT_IS_OFFLINE
 from twosettle.market_time import INTERVALS_PER_HOUR
@@ -23,14 +22,19 @@ from twosettle.real_time.look_ahead.outlook import Outlook
 Term = tuple[Ints, ArrayLike]  # columns by sample and unit, perhaps several each; coefficients
 
 
+def _chosen(values: ArrayLike, shape: tuple[int, ...], where: Flags) -> np.ndarray:
+    given = np.asarray(values)
+    if not given.ndim:
+        return given
+    return (given if given.shape == shape else np.broadcast_to(given, shape))[where]
+
+
 class UnitProgram:
     """Costs are in $. Only `flexible` units may differ from their intended commitment."""
 
     def __init__(self, desk: Desk, outlook: Outlook, flexible: Flags) -> None:
         self._desk, self._outlook = desk, outlook
         self.program = Program("real-time look-ahead", presolve=False)
-        self._entries: list[tuple[Ints, Ints, Floats]] = []
-        self._row_count = 0
         self.may = np.where(flexible, outlook.possible, outlook.intended)
         self.must = np.where(flexible, outlook.firm, outlook.intended)
         self.free = self.may & ~self.must
@@ -48,25 +52,22 @@ class UnitProgram:
         self.up_rows, self.down_rows = self._limit_ramps()
         if self.free.any():
             self._limit_starts(flexible)
-        rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        shape = (self._row_count, len(self.program.cost))
-        self.program.add_rows(sparse.csr_array((values, (rows, columns)), shape), -np.inf, 0)
 
     def _columns(self, where: Flags, upper: ArrayLike, cost: ArrayLike) -> Ints:
         columns = np.full(where.shape, ABSENT)
-        upper, cost = (np.broadcast_to(own, where.shape)[where] for own in (upper, cost))
-        columns[where] = self.program.add_columns(0, upper, cost)
+        upper, cost = (_chosen(own, where.shape, where) for own in (upper, cost))
+        columns[where] = self.program.add_columns(np.zeros(np.count_nonzero(where)), upper, cost)
         return columns
 
     def _rows(self, where: Flags, *terms: Term) -> Ints:
         """A row for each true cell, saying that the terms sum to at most zero."""
         rows = np.full(where.shape, ABSENT)
-        rows[where] = own = self._row_count + np.arange(where.sum())
-        self._row_count += len(own)
-        for columns, coefficients in terms:
-            chosen, values = columns[where], np.broadcast_to(coefficients, columns.shape)[where]
-            present = np.nonzero((chosen != ABSENT) & (values != 0))
-            self._entries.append((own[present[0]], chosen[present], values[present]))
+        if count := np.count_nonzero(where):
+            chosen = (
+                (np.arange(count), columns[where].T, _chosen(coefficients, columns.shape, where).T)
+                for columns, coefficients in terms
+            )
+            rows[where] = self.program.add_rows(entries(count, *chosen), -np.inf, 0)
         return rows
 
     def output_mw(self) -> Floats:
@@ -99,6 +100,21 @@ class UnitProgram:
             (online, reach_mw),
             (self._ones, -reach_mw),
         )
+        # A unit that stops must rest before it can stand by.
+        was_on = self._online_before(self._desk.tracker.min_down)
+        self._rows(
+            stands.any(axis=-1) & (was_on != ABSENT) & (self._desk.tracker.min_down > 0),
+            (standby, 1),
+            (was_on, reach_mw),
+            (self._ones, -reach_mw),
+        )
+
+    def _online_before(self, intervals: Ints) -> Ints:
+        """The column of being online just before each unit's last so many intervals."""
+        times, was_on = self._outlook.times, self._desk.state.units.online
+        history = np.vstack([np.where(was_on, self.one, ABSENT), self.online])
+        first = np.searchsorted(times, times[:, None] - intervals, side="right")
+        return np.take_along_axis(history, first, axis=0)
 
     def _limit_ramps(self) -> tuple[Ints, Ints]:
         """A status, an outage or a change of limits wins over a ramp."""
@@ -138,8 +154,7 @@ class UnitProgram:
     def _limit_starts(self, flexible: Flags) -> None:
         desk, outlook, tracker = self._desk, self._outlook, self._desk.tracker
         units, times, online = tracker.state.units, outlook.times, self.online
-        history = np.vstack([np.where(units.online, self.one, ABSENT), online])
-        before = history[:-1]
+        before = self._online_before(np.ones_like(tracker.min_down))
         offline_h = ~units.online * (units.hours + (times - times[0])[:, None] / INTERVALS_PER_HOUR)
         cost = desk.system.fleet.start_cost(offline_h)
         sample, unit = np.nonzero(self.free)
@@ -157,7 +172,7 @@ class UnitProgram:
         self._rows(self.free & (running & (ago > 0)).any(axis=-1), (chosen, running), (online, -1))
         rest = np.maximum(tracker.min_down, tracker.delay)[:, None]
         resting = (ago >= 0) & (ago < rest)
-        was_on = np.take_along_axis(history, resting.argmax(axis=-1), axis=0)
+        was_on = self._online_before(rest[:, 0])
         self._rows(
             self.free & (start != ABSENT) & (was_on != ABSENT) & (resting.sum(axis=-1) > 1),
             (chosen, resting),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twosettle.market.compiler import ABSENT
+from twosettle.market.entries import ABSENT
 from twosettle.market.notices import TRACE_MW
 from twosettle.market_time import INTERVALS_PER_HOUR
 from twosettle.real_time.look_ahead import samples

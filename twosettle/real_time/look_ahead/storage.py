@@ -10,10 +10,10 @@ Borrowing costs as much as emergency supply, so a unit is started first.
 """
 
 import numpy as np
-from scipy import sparse
 
 from twosettle.arrays import Floats, Ints
 from twosettle.market.blocks import emergency_adder
+from twosettle.market.entries import entries
 from twosettle.market.program import Program
 from twosettle.market.storage import RESERVE_H, Backing, StorageColumns
 from twosettle.market_time import INTERVALS_PER_HOUR
@@ -54,12 +54,9 @@ class StorageAhead:
         self.borrowed = program.add_columns(zero, np.inf, emergency_adder(desk.system.settings))
 
         def add(lower: Floats, upper: Floats, *terms: tuple[Ints, Floats | float]) -> None:
-            columns = np.concatenate([own.ravel() for own, _ in terms])
-            values = np.concatenate([(zero + own).ravel() for _, own in terms])
-            where = np.tile(np.arange(zero.size), len(terms)), columns
-            matrix = sparse.csr_array((values, where), (zero.size, len(program.cost)))
-            matrix.eliminate_zeros()
-            program.add_rows(matrix, lower.ravel(), upper.ravel())
+            row = np.arange(zero.size).reshape(zero.shape)
+            rows = entries(zero.size, *((row, *term) for term in terms))
+            program.add_rows(rows, lower.ravel(), upper.ravel())
 
         drawn, unbounded = 1 / storage.discharge_efficiency, zero + np.inf
         add(base_mw, base_mw, (self.mw, 1), (up, -1), (down, 1))
@@ -86,12 +83,12 @@ def _expected(
 ) -> Floats:
     """Each sample's figures, if it follows its schedule from the present level."""
     plan, now, level_mwh, figures = tracker.plan, int(seen[0]), tracker.level_mwh, []
-    room = tracker.present()
+    room, last_resort = tracker.present(), np.array(tracker.last_resort())[:, None]
     for interval, hours in zip(seen.tolist(), lasts_h.tolist(), strict=True):
         room = tracker.room(now, interval, level_mwh, hours) if hours else room
         offers, base_mw = tracker.offers(interval, level_mwh, room, stay), room.base_mw
         sides = beside_base(offers)
-        bid, offer = np.where(np.isnan(sides), np.array(tracker.last_resort())[:, None], sides)
+        bid, offer = np.where(np.isnan(sides), last_resort, sides)
         # Where no level moves, it may only give way toward idling.
         is_free = room.is_free & (hours > 0)
         offered_mw = desk.reserves.storage_mw[interval // INTERVALS_PER_HOUR]

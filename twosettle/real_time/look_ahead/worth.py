@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twosettle.arrays import Flags, Floats
-from twosettle.market.compiler import ABSENT
+from twosettle.market.entries import ABSENT
 from twosettle.market.notices import TRACE_MW
 from twosettle.market.reserves import SECONDARY, SYNCHRONIZED
 from twosettle.network.limits import Constraint

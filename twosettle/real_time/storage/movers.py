@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from twosettle.market.entries import side_by_side
 from twosettle.real_time.ex_post import Movers
 from twosettle.real_time.model import RealTimeModel
 from twosettle.real_time.storage.tracker import Instructions
@@ -15,7 +16,7 @@ class StorageExPost:
         assert model.desk.storage
         self._system, system = model.system, model.system
         self._is_free = model.desk.storage.present().is_free
-        self._placement = system.storage.placed_after(sparse.csc_array((len(system.grid.buses), 0)))
+        self._placement = side_by_side(len(system.grid.buses), system.storage.placement)
         actual_mw = model.desk.storage.actual_mw[model.interval]
         self._actual_mw = np.where(np.isnan(actual_mw), told.mw, actual_mw)
         self.extra_mw = self._placement @ (self._actual_mw - told.mw)  # by bus

@@ -1,5 +1,7 @@
 """What real time inherits for storage: its schedule, and what that needs of its level."""
 
+from functools import cache
+
 import numpy as np
 import polars as pl
 
@@ -61,8 +63,9 @@ class StoragePlan:
         final_mwh = np.clip(closing_mwh[-1], storage.min_mwh, storage.max_mwh)
         levels = zip(storage.min_mwh, final_mwh, storage.max_mwh, strict=True)
         self._valuations = [Valuation(own, *chances[..., u]) for u, own in enumerate(levels)]
+        self.worth = cache(self._worth)
 
-    def worth(self, unit: int, interval: int) -> Worth:
+    def _worth(self, unit: int, interval: int) -> Worth:
         """Of the level at the interval's end."""
         hour, done = divmod(interval, INTERVALS_PER_HOUR)
         return self._valuations[unit].before(hour, 1 - (done + 1) / INTERVALS_PER_HOUR)

@@ -1,6 +1,7 @@
 """Follows each storage unit through the day: what it may do next, and the level that it leaves."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -68,6 +69,7 @@ class StorageTracker:
         estimates = on_periods(upstream["estimated_units"], intervals)
         reported_mw = laid_out(supplied, "actual_mw")
         self.actual_mw = np.where(np.isnan(reported_mw), laid_out(estimates, "mw"), reported_mw)
+        self._last_resort = cache(self._find_last_resort)
         self._log: list[dict[str, np.ndarray]] = []
 
     @property
@@ -86,10 +88,9 @@ class StorageTracker:
         rounding_mwh = plan.rounding_mwh[later] * hours / INTERVAL_H
         base_mw = storage.within_level(asked_mw, level_mwh + rounding_mwh, max(hours, 1e-9))
         base_mw = np.where(np.abs(base_mw - asked_mw) < 1e-3, asked_mw, _whole_kw(base_mw))
-        status = np.select(
-            [~able, by_hand | self._conditions.is_supplied, plan.self_scheduled],
-            [Status.UNAVAILABLE, Status.MANUAL, Status.MUST_RUN],
-        )
+        status = np.where(plan.self_scheduled, Status.MUST_RUN, Status.ECONOMIC)
+        status[by_hand | self._conditions.is_supplied] = Status.MANUAL
+        status[~able] = Status.UNAVAILABLE
         told_mw = np.clip(self._supplied_mw[now], min_mw, max_mw)
         return Room(status, min_mw, max_mw, np.where(supplied, told_mw, base_mw), able & ~by_hand)
 
@@ -141,7 +142,9 @@ class StorageTracker:
 
     def last_resort(self) -> tuple[float, float]:
         """Just under the cheapest offer of any available unit, and just over the dearest."""
-        now = self._state.interval
+        return self._last_resort(self._state.interval)
+
+    def _find_last_resort(self, now: int) -> tuple[float, float]:
         limits = self._conditions.limits[now]
         curves = self._conditions.offers.curves[now // INTERVALS_PER_HOUR]
         cheapest = curves.price_at(0 * limits.max_mw)[limits.available].min(initial=0)
