@@ -29,6 +29,7 @@ class Unit:
     start_time_h: float = 0
     ramp_mw_per_min: float | None = None
     initial_h: float | None = -48
+    min_down_h: float = 0
 
     def row(self):
         named = {"unit": self.name, "account": self.name}

@@ -65,6 +65,7 @@ class Market:
             start_time_h=0.25 if is_fast else draw.choice([1.5, 3]),
             ramp_mw_per_min=draw.choice([1, 4, None]) if ramps else None,
             initial_h=draw.choice([-48, 48]),
+            min_down_h=draw.choice([0, 1] if is_fast else [1, 3]),
         )
 
     def _line(self, name):
@@ -107,6 +108,8 @@ class Market:
             system_mw.append(self.load_mw[i // 12] * miss)
         self.tables["rt_load"] = self.loads(LABELS, system_mw)
         line = draw.choice(LINES)
+        # A unit that is cut off is on outage, and bears its own buy-back.
+        self.at_fault = {unit.name for unit in self.units if unit.bus == "D" and line == "DA"}
         self.add("outages", {"kind": "branch", "equipment": line, **self.span(), "market": "rt"})
         action = {"kind": "voltage_reduction_action", "zone": draw.choice(["RTO", "EAST"])}
         self.add("events", self.span() | action)
@@ -142,7 +145,7 @@ class Market:
         for i, label in enumerate(LABELS):
             max_mw = derated.min_mw if i in spell else None
             self.add("rt_units", {"start": label, "unit": derated.name, "max_mw": max_mw})
-        self.at_fault = {tripped.name, derated.name}
+        self.at_fault |= {tripped.name, derated.name}
 
     def disguised(self):
         """The same market under names that sort the other way, and with its rows shuffled.

@@ -1,6 +1,7 @@
 -- One row per market, unit and hour of a run: revenue less cost, and that net judged in two ways.
 --   as made:  with only the costs that it incurred, and without its own buy-back
 --   as due:   had it followed every instruction, and been as available as it offered to be
+-- An idle hour whose reserve lost money counts as a run of its own.
 with earned as (
     select
         start_utc,
@@ -193,3 +194,29 @@ select
         as forgone_profit
 from amortised
 where market = 'rt'
+union all
+select
+    'rt' as market,
+    start_utc,
+    unit,
+    account,
+    start_utc as run_utc,
+    1 as segment,
+    true as economic,
+    false as offer_capped,
+    0 as online_minutes,
+    0 as mwh,
+    0 as desired_mwh,
+    true as follows,
+    null as lmp,
+    0 as offer_price,
+    0 as lmp_credit,
+    net as reserve_credit,
+    0 as offer_cost,
+    0 as startup_cost,
+    0 as no_load_cost,
+    net,
+    net as net_as_made,
+    net as net_as_due,
+    0 as forgone_profit
+from standby_losses
