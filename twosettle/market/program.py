@@ -76,6 +76,7 @@ class Program:
             _set_option(self._solver, "presolve", "off")
         self._sent_columns = self._sent_rows = 0
         self._waiting: list[Entries] = []
+        self._matrix: sparse.csc_array | None = None
         self.row_lower, self.row_upper = np.zeros(0), np.zeros(0)
         self.lower, self.upper, self.cost = np.zeros(0), np.zeros(0), np.zeros(0)
         self.offset = 0.0
@@ -131,7 +132,15 @@ class Program:
         return np.arange(first, first + count)
 
     def matrix(self) -> sparse.csc_array:
-        """All the coefficients, as HiGHS keeps them."""
+        """All the coefficients. It is kept up to date in place, since HiGHS is slow to give it."""
+        if self._matrix is None or self._matrix.shape != (self.row_count, len(self.cost)):
+            self._matrix = matrix = self._read_matrix()
+            matrix.sort_indices()
+            self._places = np.repeat(np.arange(len(self.cost)) << 32, np.diff(matrix.indptr))
+            self._places += matrix.indices
+        return self._matrix
+
+    def _read_matrix(self) -> sparse.csc_array:
         highs, width = self._highs, len(self.cost)
         _, starts, rows, values = highs.getColsEntries(width, np.arange(width, dtype=np.int32))
         count = highs.getNumNz()  # highspy never returns an empty array
@@ -187,6 +196,13 @@ class Program:
             rows.tolist(), columns.tolist(), values.tolist(), strict=True
         ):
             change(row, column, value)
+        if self._matrix is not None:
+            places = (columns << 32) + rows
+            found = np.searchsorted(self._places, places)
+            if (found < len(self._places)).all() and (self._places[found] == places).all():
+                self._matrix.data[found] = values
+            else:
+                self._matrix = None
 
     @property
     def objective(self) -> float:
