@@ -4,6 +4,8 @@ import math
 import random
 from dataclasses import replace
 
+import polars as pl
+
 import twosettle
 from tests.laws.arithmetic import DAYS, HOURS, INTERVALS, LABELS, Unit, table
 from tests.support.cases import write_case
@@ -176,8 +178,12 @@ class Market:
 
 
 def instructions(days, unit):
-    """A unit's five-minute desired MW, with None while it is offline."""
-    frames = (day["schedules"].filter(market="rt", unit=unit).sort("start_utc") for day in days)
-    return [
-        float(mw) if on else None for frame in frames for on, mw in frame["online", "mw"].rows()
-    ]
+    """A unit's five-minute desired MW, less its part of a surplus. None while it is offline."""
+    path, mw, place = [], pl.col("mw").cast(float), ["start_utc", "bus"]
+    for day in days:
+        surplus = day["shortfalls"].filter(market="rt", kind="surplus").select(*place, cut=mw)
+        told = day["schedules"].filter(market="rt").join(surplus, place, "left")
+        kept = 1 - (pl.col("cut") / mw.sum().over(place)).fill_null(0).clip(0, 1)
+        told = told.with_columns(mw=pl.when("online").then(mw * kept))
+        path += told.filter(unit=unit).sort("start_utc")["mw"].to_list()
+    return path

@@ -1,6 +1,5 @@
 """The one place that calls Great Expectations, which gives every check its verdict."""
 
-import hashlib
 import threading
 from collections.abc import Sequence
 from difflib import get_close_matches
@@ -25,8 +24,9 @@ from twosettle.checks.row_conditions import require_plain
 from twosettle.checks.verdicts import MAX_FINDINGS, Verdict
 
 _RESULT_FORMAT = {"result_format": "SUMMARY", "partial_unexpected_count": MAX_FINDINGS}
-_REMEMBERED_ROWS, _REMEMBERED_SUITES = 50_000, 500
-_remembered: dict[bytes, dict[str, Verdict]] = {}
+Terms = tuple[Any, tuple[tuple[str, Any], ...]]  # a kind of expectation, and its arguments
+_MOST_REMEMBERED = 10_000
+_passed: set[tuple[Any, ...]] = set()
 _LOCK = threading.Lock()  # a context holds one batch at a time
 
 
@@ -56,35 +56,46 @@ def expectation_of(check: Check) -> Any:
     cells: a set of 13,000 buses would cost two seconds to pass. For a declared check it is the
     number of rows that its SQL returned.
     """
-    common = {"column": check.name, "description": check.about}
+    kind, arguments = _terms(check)
+    given = {name: list(own) if isinstance(own, tuple) else own for name, own in arguments}
+    return kind(column=check.name, description=check.about, **given)
+
+
+def _terms(check: Check) -> Terms:
     if not isinstance(check, Rule):
-        return gxe.ExpectColumnMaxToBeBetween(max_value=0, **common)
+        return gxe.ExpectColumnMaxToBeBetween, (("max_value", 0),)
     if check.kind == "key":
-        return gxe.ExpectColumnValuesToBeUnique(**common)
+        return gxe.ExpectColumnValuesToBeUnique, ()
     if check.column is None or check.kind == "known":
-        return gxe.ExpectColumnValuesToBeInSet(value_set=[0], **common)
+        return gxe.ExpectColumnValuesToBeInSet, (("value_set", (0,)),)
     if check.kind == "range":
-        low, high = check.column.min, check.column.max
-        return gxe.ExpectColumnValuesToBeBetween(min_value=low, max_value=high, **common)
-    return gxe.ExpectColumnValuesToBeInSet(value_set=check.column.values, **common)
+        bounds = ("min_value", check.column.min), ("max_value", check.column.max)
+        return gxe.ExpectColumnValuesToBeBetween, bounds
+    return gxe.ExpectColumnValuesToBeInSet, (("value_set", tuple(check.column.values)),)
+
+
+def all_pass(name: str, samples: Sequence[tuple[Check, pl.Series]]) -> bool:
+    """An expectation costs 10 ms however few its values, so none is run twice on the same ones."""
+    fresh = {(_terms(check), *values): (check, values) for check, values in samples}
+    fresh = {key: sample for key, sample in fresh.items() if key not in _passed}
+    if not fresh:
+        return True
+    alike: dict[Terms, tuple[Check, list[pl.Series]]] = {}
+    for check, values in fresh.values():
+        alike.setdefault(_terms(check), (check, []))[1].append(values)
+    columns = {check.name: pl.concat(parts) for check, parts in alike.values()}
+    height = max(map(len, columns.values()))
+    padded = {key: own.extend_constant(None, height - len(own)) for key, own in columns.items()}
+    verdicts = validate(name, pl.DataFrame(padded), [check for check, _ in alike.values()])
+    if passed := all(verdict.passed for verdict in verdicts.values()):
+        if len(_passed) > _MOST_REMEMBERED:
+            _passed.clear()
+        _passed.update(fresh)
+    return passed
 
 
 def validate(name: str, frame: pl.DataFrame, checks: Sequence[Check]) -> dict[str, Verdict]:
     """Validate `frame` as one suite."""
-    if not checks:
-        return {}
-    if frame.height > _REMEMBERED_ROWS:
-        return _validate(name, frame, checks)
-    # Stages and days share many small tables, and a suite costs 10 ms a check however few its rows.
-    key = hashlib.sha256(frame.write_csv().encode()).digest()  # the header names the checks
-    if (verdicts := _remembered.get(key)) is None:
-        if len(_remembered) >= _REMEMBERED_SUITES:
-            _remembered.clear()
-        verdicts = _remembered[key] = _validate(name, frame, checks)
-    return verdicts
-
-
-def _validate(name: str, frame: pl.DataFrame, checks: Sequence[Check]) -> dict[str, Verdict]:
     expectations = [expectation_of(check) for check in checks]
     with _LOCK:
         batch = _batches().get_batch({"dataframe": frame.to_pandas()})

@@ -23,10 +23,7 @@ def judge_table(
         if (subject := _subject(rule, contract, frame, scene)) is not None
     }
     rules = [rule for rule in contract_rules(contract) if rule.name in columns]
-    subjects = frame.select(**columns)
-    verdicts = judge(contract.name, _witnesses(subjects, rules), rules)
-    if not all(verdict.passed for verdict in verdicts.values()):
-        verdicts = judge(contract.name, subjects, rules)
+    verdicts = judge(contract.name, frame.select(**columns), rules)
     judged = []
     for rule in rules:
         verdict = verdicts[rule.name]
@@ -36,22 +33,6 @@ def judge_table(
         failures = len(rows) if verdict.failures == len(verdict.positions) else verdict.failures
         judged.append(Judged(rule, verdict.passed, failures, rows))
     return judged
-
-
-def _witnesses(subjects: pl.DataFrame, rules: list[Rule]) -> pl.DataFrame:
-    """A few rows that fail a rule if any row does: extremes, each keyword and a repeated key."""
-    rows = []
-    for rule in rules:
-        values = subjects[rule.name]
-        if rule.kind == "key":
-            repeats = (values != pl.int_range(len(values), eager=True)).arg_true().head(1)
-            rows += [*repeats, *values.gather(repeats)]
-        elif rule.kind == "keyword":
-            rows += values.arg_unique().to_list()
-        else:
-            values = values.fill_nan(None) if values.dtype.is_float() else values
-            rows += [values.arg_min(), values.arg_max()]
-    return subjects[sorted({row or 0 for row in rows})]
 
 
 def _subject(rule: Rule, contract: Contract, frame: pl.DataFrame, scene: Scene) -> pl.Expr | None:

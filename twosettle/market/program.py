@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from twosettle.market.entries import Entries, stacked
 
 _Status = highspy.HighsModelStatus
 _NOT_BELOW = (_Status.kObjectiveBound, _Status.kInfeasible, _Status.kTimeLimit)
+_PLACES_A_COLUMN = 2**32  # a column and a row make one number, which sorts as a `csc_array` does
 
 
 @dataclass(frozen=True)
@@ -65,17 +67,20 @@ def _pass_on(change: Callable[..., object], sent: int, where: Ints, *values: Flo
 class Program:
     """Minimises. It mirrors bounds and costs, and hands HiGHS only those that change.
 
-    New columns and `Entries` wait until HiGHS is needed, as each call has a fixed cost.
+    New columns, rows and coefficients wait until HiGHS is needed, as each call has a fixed cost.
     """
 
-    def __init__(self, name: str, presolve: bool = True) -> None:
-        """Presolve costs a small program more than it saves."""
+    def __init__(self, name: str, presolve: bool = True, scale: bool = True) -> None:
+        """Presolve costs a small program more than it saves, and scaling costs some of them."""
         self.name = name
         self._solver = _new_highs()
         if not presolve:
             _set_option(self._solver, "presolve", "off")
+        if not scale:
+            _set_option(self._solver, "simplex_scale_strategy", 0)
         self._sent_columns = self._sent_rows = 0
-        self._waiting: list[Entries] = []
+        self._changes: list[tuple[Ints, Floats]] = []  # of coefficients, by place
+        self._waiting: list[sparse.csr_array | Entries] = []
         self._matrix: sparse.csc_array | None = None
         self.row_lower, self.row_upper = np.zeros(0), np.zeros(0)
         self.lower, self.upper, self.cost = np.zeros(0), np.zeros(0), np.zeros(0)
@@ -94,19 +99,29 @@ class Program:
             columns = self.cost[new], self.lower[new], self.upper[new]
             self._solver.addCols(len(columns[0]), *columns, 0, none, none, np.zeros(0))
             self._sent_columns = len(self.cost)
-        if self._waiting:
-            waiting, self._waiting = self._waiting, []
-            self._send_rows(stacked(waiting).matrix(len(self.cost)))
+        for is_entries, group in groupby(self._waiting, lambda rows: isinstance(rows, Entries)):
+            parts: list[Any] = list(group)
+            for matrix in [stacked(parts).matrix(len(self.cost))] if is_entries else parts:
+                self._send_rows(matrix)
+        self._waiting = []
+        if self._changes:
+            changes, self._changes = self._changes[::-1], []
+            places, values = map(np.concatenate, zip(*changes, strict=True))
+            places, latest = np.unique(places, return_index=True)
+            columns, rows = np.divmod(places, _PLACES_A_COLUMN)
+            for entry in zip(rows.tolist(), columns.tolist(), values[latest].tolist(), strict=True):
+                self._solver.changeCoeff(*entry)
         return self._solver
 
     def _send_rows(self, matrix: sparse.csr_array) -> None:
-        highs, count = self._highs, matrix.shape[0]
+        highs, count = self._solver, matrix.shape[0]
         new = slice(self._sent_rows, self._sent_rows + count)
         starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
         self._sent_rows += count
         bounds = self.row_lower[new], self.row_upper[new]
         status = highs.addRows(count, *bounds, matrix.nnz, starts, columns, matrix.data)
         if status == highspy.HighsStatus.kError:
+            self._waiting, self._changes = [], []
             raise self.failure("HiGHS refused a constraint")
 
     def add_columns(self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike) -> Ints:
@@ -125,10 +140,7 @@ class Program:
         low, high = _spread((count,), lower, upper)
         self.row_lower = np.concatenate([self.row_lower, low])
         self.row_upper = np.concatenate([self.row_upper, high])
-        if isinstance(rows, Entries):
-            self._waiting.append(rows)
-        else:
-            self._send_rows(rows)
+        self._waiting.append(rows)
         return np.arange(first, first + count)
 
     def matrix(self) -> sparse.csc_array:
@@ -136,8 +148,8 @@ class Program:
         if self._matrix is None or self._matrix.shape != (self.row_count, len(self.cost)):
             self._matrix = matrix = self._read_matrix()
             matrix.sort_indices()
-            self._places = np.repeat(np.arange(len(self.cost)) << 32, np.diff(matrix.indptr))
-            self._places += matrix.indices
+            columns = np.repeat(np.arange(len(self.cost)), np.diff(matrix.indptr))
+            self._places = columns * _PLACES_A_COLUMN + matrix.indices
         return self._matrix
 
     def _read_matrix(self) -> sparse.csc_array:
@@ -191,13 +203,9 @@ class Program:
         _pass_on(self._solver.changeRowsBounds, self._sent_rows, rows, lower, upper)
 
     def _change_coefficients(self, rows: Ints, columns: Ints, values: Floats) -> None:
-        change = self._highs.changeCoeff
-        for row, column, value in zip(
-            rows.tolist(), columns.tolist(), values.tolist(), strict=True
-        ):
-            change(row, column, value)
+        places = columns * _PLACES_A_COLUMN + rows
+        self._changes.append((places, values))
         if self._matrix is not None:
-            places = (columns << 32) + rows
             found = np.searchsorted(self._places, places)
             if (found < len(self._places)).all() and (self._places[found] == places).all():
                 self._matrix.data[found] = values

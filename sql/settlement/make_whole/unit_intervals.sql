@@ -20,12 +20,17 @@ with awarded as (
     having sum(mw) > 0
 ),
 
+-- Where the dispatch stands in for the meter, a cut to take out a surplus was an instruction too.
 told as (
     select
-        given.*,
+        given.* replace (coalesce(cut.mw, given.desired_mw) as desired_mw),
         spans.interval_utc
     from instructions as given
     inner join spans on given.start_utc = spans.start_utc and given.minutes = spans.minutes
+    left join dispatched_output as cut
+        on
+            spans.interval_utc = cut.start_utc and given.unit = cut.unit
+            and given.actual_mw is null and getvariable('meters') <> 'submitted'
 ),
 
 joined as (

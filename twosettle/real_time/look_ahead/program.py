@@ -34,7 +34,7 @@ class UnitProgram:
 
     def __init__(self, desk: Desk, outlook: Outlook, flexible: Flags) -> None:
         self._desk, self._outlook = desk, outlook
-        self.program = Program("real-time look-ahead", presolve=False)
+        self.program = Program("real-time look-ahead", presolve=False, scale=False)
         self.may = np.where(flexible, outlook.possible, outlook.intended)
         self.must = np.where(flexible, outlook.firm, outlook.intended)
         self.free = self.may & ~self.must

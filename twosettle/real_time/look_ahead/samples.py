@@ -41,7 +41,10 @@ def for_commitment(desk: Desk, envelope: Envelope, now: int, horizon: int, idle:
     )
     # One hour past the horizon shows what a unit started at its edge would be worth.
     hours = _hours(now, horizon + INTERVALS_PER_HOUR)
-    return np.union1d(_within(now, horizon, grid, *events), hours)
+    needed = np.union1d(_within(now, horizon, *events), hours)
+    # The grid only keeps samples from being far apart, but for the next review's own interval.
+    far = np.abs(grid[:, None] - needed).min(axis=1) >= np.where(grid - now > HALF_HOUR, 3, 2)
+    return np.union1d(needed, grid[far | (grid - now <= REVIEW_EVERY)])
 
 
 def for_dispatch(desk: Desk, envelope: Envelope, now: int, horizon: int) -> Ints:
