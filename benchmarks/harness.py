@@ -10,7 +10,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -34,6 +34,7 @@ class Run:
     peak_gb: float = 0
     stdout: str = ""
     timed_out: bool = False
+    memory: Sequence[tuple[float, float]] = ()  # samples of the Unix time and GB
 
     @property
     def answer(self) -> Any:
@@ -88,9 +89,9 @@ def run(
             raise BenchmarkError(
                 f"{' '.join(words)} exited {process.returncode}:\n{err.read()[-3000:]}"
             )
-        peak_bytes = max(watch.peak_bytes, _largest_process_bytes(usage))
+        peak_gb = max([_largest_process_bytes(usage) / 1e9, *(gb for _, gb in watch.memory)])
         cpu_s = usage.ru_utime + usage.ru_stime
-        return Run(wall_s, cpu_s, peak_bytes / 1e9, out.read(), watch.timed_out)
+        return Run(wall_s, cpu_s, peak_gb, out.read(), watch.timed_out, watch.memory)
 
 
 def _largest_process_bytes(usage: resource.struct_rusage) -> int:
@@ -104,7 +105,7 @@ class _Watch(threading.Thread):
 
     def __init__(self, pid: int, timeout_s: float | None) -> None:
         super().__init__(daemon=True)
-        self.peak_bytes = 0
+        self.memory: list[tuple[float, float]] = []
         self.timed_out = False
         self._process = psutil.Process(pid)
         self._deadline = time.monotonic() + (timeout_s or float("inf"))
@@ -114,7 +115,7 @@ class _Watch(threading.Thread):
         while not self._finished.wait(_SAMPLE_S):
             with contextlib.suppress(psutil.Error):
                 family = [self._process, *self._process.children(recursive=True)]
-                self.peak_bytes = max(self.peak_bytes, sum(p.memory_info().rss for p in family))
+                self.memory.append((time.time(), sum(p.memory_info().rss for p in family) / 1e9))
             if time.monotonic() > self._deadline:
                 self.timed_out = True
                 self._stop_family()

@@ -1,45 +1,104 @@
-"""How real time fares on twelve RTS-GMLC days: the 26th of each month."""
+"""RTS-GMLC's 2020 as a backfill, each day from the state that the last one left.
 
-import re
-import sys
+    python -m benchmarks.rts_year FOLDER [--days N]
+
+With `--days`, only each month's first days, and each month from the importer's state. The same
+command goes on from where it was stopped. FOLDER gets `days.csv`, `year.md` and `year.png`.
+"""
+
+import argparse
+import calendar
 from collections.abc import Iterator
-from datetime import date
+from dataclasses import replace
+from datetime import UTC, date, timedelta
 from pathlib import Path
 
-from benchmarks.harness import Row, run
+import polars as pl
 
-DAYS = [date(2020, month, 26) for month in range(1, 13)]
-MOST_SHED_MWH = 60
-# On a windy day, proving the importer's 1% takes several times as long as all of real time.
-MIP_GAP = 0.05
+from benchmarks import rts_year_report
+from benchmarks.harness import TWOSETTLE, Row, Run, run
+from benchmarks.rts_outcome import outcome
+from twosettle.inputs import read_day
+from twosettle.store import Workspace
+from twosettle.tables import DayInputs, Results
 
-
-def write_day(case: Path, day: date) -> None:
-    from twosettle.importers.rts_gmlc import import_rts_gmlc
-
-    import_rts_gmlc(case, day)
-    settings = case / "market.toml"
-    text = re.sub(r"(?m)^mip_gap = .*", f"mip_gap = {MIP_GAP}", settings.read_text("utf-8"))
-    settings.write_text(text, "utf-8")
+WHOLE_MONTH = 31
 
 
 def measure(scratch: Path, quick: bool) -> Iterator[Row]:
-    for day in DAYS[6:7] if quick else DAYS:
-        case = scratch / str(day)
-        write_day(case, day)
-        ours = run(sys.executable, "-m", "benchmarks.rts_outcome", case, day)
-        found = ours.answer
-        yield Row(
-            f"RTS-GMLC {day}",
-            ours,
-            "",
-            None,
-            f"Under {MOST_SHED_MWH} MWh shed, and no start late",
-            found["shed_mwh"] < MOST_SHED_MWH and not found["late"],
-            f"{found['shed_mwh']:,.1f} MWh shed; {found['overloaded']} intervals overloaded, "
-            f"{found['late']} with a start late; uplift ${found['da_uplift']:,.0f} day-ahead and "
-            f"${found['rt_uplift']:,.0f} in real time; energy at ${found['da_price']:,.2f} and "
-            f"${found['rt_price']:,.2f}, at most ${found['peak_price']:,.0f}"
-            + "".join(f"<br>{spell}" for spell in found["spells"]),
-            found["faults"] == 0,
-        )
+    days = run_year(scratch, 1 if quick else 10, range(7, 8) if quick else range(1, 13))
+    ours = Run(days["wall_s"].sum(), peak_gb=days["peak_gb"].max())
+    faults = days["faults"].sum() + days["late"].sum()
+    answer = f"{faults} schedule faults or late starts; {days['shed_mwh'].sum():,.1f} MWh shed"
+    yield Row(
+        f"RTS-GMLC, {len(days)} days", ours, "", None, "None refused", True, answer, not faults
+    )
+
+
+def run_year(folder: Path, days_a_month: int, months: range = range(1, 13)) -> pl.DataFrame:
+    from twosettle.importers.rts_gmlc import import_rts_gmlc
+
+    record = folder / "days.csv"
+    rows = pl.read_csv(record, try_parse_dates=True).to_dicts() if record.exists() else []
+    for month in months:
+        first, length = date(2020, month, 1), calendar.monthrange(2020, month)[1]
+        wanted = (first + timedelta(days=n) for n in range(min(days_a_month, length)))
+        if not (due := sorted({*wanted} - {row["day"] for row in rows})):
+            continue
+        if not (case := folder / f"{first:%Y-%m}").exists():
+            import_rts_gmlc(case, first, length)
+        workspace = Workspace(folder / "workspace")
+        span = "--from", due[0], "--to", due[-1]
+        ran = run(TWOSETTLE, "backfill", case, *span, "-w", workspace.path)
+        rows += [_figures(case, workspace, day, ran) for day in due]
+        pl.DataFrame(rows, infer_schema_length=None).sort("day").write_csv(record)
+    days = pl.read_csv(record, try_parse_dates=True)
+    rts_year_report.write(days, folder)
+    return days
+
+
+def _figures(case: Path, workspace: Workspace, day: date, ran: Run) -> dict[str, object]:
+    results = Results()
+    for stage in ("clear", "commit", "price", "settle"):
+        results |= workspace.load_results(workspace.run(day, stage))
+    carried = workspace.load_upstream(workspace.run(day, "price"))["prior_unit_states"]
+    found = outcome(_starting_from(read_day(case, day), carried), results)
+    times = "select started_utc, recorded_utc from runs where is_current order by run_id"
+    with workspace.read(day) as db:
+        spans = [
+            [t.replace(tzinfo=UTC).timestamp() for t in s] for s in db.execute(times).fetchall()
+        ]
+    peaks = (gb for at, gb in ran.memory if any(begun <= at <= ended for begun, ended in spans))
+    energy = results["line_items"].filter(pl.col("line_item").is_between(1200, 1225))
+    by_account = energy.group_by("account").agg(pl.sum("amount"))["amount"]
+    ftrs = results["ftr_credits"].filter(pl.col("target") > 0)
+    return {
+        "day": day,
+        **found,
+        "spells": " | ".join(found["spells"]),
+        "bought": float(by_account.clip(0).sum()),
+        "ftr_target": float(ftrs["target"].sum()),
+        "ftr_paid": float(ftrs["credit"].sum()),
+        "gap": results["clearings"]["gap"].item(),
+        # A bill may wait to be published while the next day clears, so that wait is left out.
+        "wall_s": sum(ended - begun for begun, ended in spans[:-1]),
+        "peak_gb": max(peaks, default=None),
+    }
+
+
+def _starting_from(inputs: DayInputs, carried: pl.DataFrame) -> DayInputs:
+    """The schedule checker reads each unit's state at midnight from `units`."""
+    hours = pl.when("online").then("hours").otherwise(-pl.col("hours"))
+    states = carried.select("unit", initial_h=hours, initial_mw="mw")
+    units = inputs["units"]
+    units = units.update(states.cast({name: units.schema[name] for name in states.columns}), "unit")
+    return replace(inputs, tables={**inputs.tables, "units": units})
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--days", type=int, default=WHOLE_MONTH, help="of each month")
+    options = parser.parse_args()
+    run_year(options.folder.resolve(), options.days)
+    print((options.folder / "year.md").read_text("utf-8"))

@@ -21,6 +21,7 @@ from twosettle.operations.months import ended_months
 from twosettle.operations.timeline import days_between
 from twosettle.stages import MARKET_DAY, STAGES, Stage
 from twosettle.store.database import WorkspaceError
+from twosettle.store.instances import reusing_instances
 
 _log = logging.getLogger(__name__)
 
@@ -46,6 +47,7 @@ def backfill(first: Job, last_day: date, in_flight: int) -> list[DayReport]:
     return run_days([(job, MARKET_DAY) for job in jobs], in_flight)
 
 
+@reusing_instances()
 def run_days(days: Sequence[tuple[Job, Sequence[Stage]]], in_flight: int) -> list[DayReport]:
     """Run each day's allowed stages, going on past a day that fails.
 

@@ -25,7 +25,7 @@ _LAST_DAY = """select max(operating_day) from catalogue.main.runs
     and operating_day < $day and ($day - operating_day) % $every = 0"""
 _LEFT_ANYTHING = """select count(*) from catalogue.main.runs
     join catalogue.main.run_files using (run_id)
-    where operating_day = $day and (stage <> 'settle' or table_name = 'path_ends')"""
+    where operating_day = $day and (stage <> $billing or table_name in $carried)"""
 _IN_TROUBLE = """select stage from recorded_runs
     group by stage having arg_max_null(message, run_id) is not null"""
 _FINDINGS = """
@@ -71,7 +71,8 @@ class DayState:
                 db.execute(_LAST_DAY, {"stage": stage.name, "day": day, "every": n}).fetchone()[0]
                 for stage, n in ((CLEAR, 1), (PRICE, 7))
             )
-            has_run = db.execute(_LEFT_ANYTHING, {"day": eve}).fetchone()[0]
+            wanted = {"day": eve, "billing": SETTLE.name, "carried": list(SETTLE.carries)}
+            has_run = db.execute(_LEFT_ANYTHING, wanted).fetchone()[0]
         yesterday = finished(eve if has_run else None, CLEAR, PRICE, SETTLE)
         last_week = next(iter(finished(same_weekday, PRICE)), None)
         return cls(day, runs, yesterday, last_week, cleared, waivers, in_trouble, findings)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from itertools import groupby
 
-from twosettle.store.database import Connection
+from twosettle.store.instances import Connection
 from twosettle.store.reader import Reader
 
 GENESIS = "0" * 64

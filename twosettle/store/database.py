@@ -9,7 +9,6 @@ import os
 import re
 import shutil
 import sys
-import tempfile
 import threading
 import time
 from collections import Counter, defaultdict
@@ -20,11 +19,10 @@ from pathlib import Path
 import duckdb
 
 from twosettle.errors import TwosettleError
+from twosettle.store.instances import Connection, in_memory
 
 if sys.platform != "win32":
     import fcntl
-
-Connection = duckdb.DuckDBPyConnection
 
 # Left to itself, a newer DuckDB would write files that the oldest one we support cannot open.
 STORAGE_VERSION = "v2.0.0"
@@ -60,13 +58,6 @@ def quoted(text: object) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
-def in_memory() -> Connection:
-    spill = Path(tempfile.gettempdir(), f"twosettle-spill-{time.time_ns()}")
-    db = duckdb.connect(config={"temp_directory": str(spill), "autoinstall_known_extensions": "0"})
-    db.execute("set enable_progress_bar = false")
-    return db
-
-
 @contextmanager
 def connect(file: Path, *, read_only: bool, wait_s: float) -> Iterator[Connection]:
     """A connection with the file attached as `catalogue`."""
@@ -85,7 +76,8 @@ def transaction(db: Connection) -> Iterator[None]:
 
 @contextmanager
 def _reading(file: Path, wait_s: float) -> Iterator[Connection]:
-    db, inode = in_memory(), 0
+    closing, inode = ExitStack(), 0
+    db = closing.enter_context(in_memory())
 
     def attach(_waited_s: float) -> str:
         nonlocal inode
@@ -104,14 +96,14 @@ def _reading(file: Path, wait_s: float) -> Iterator[Connection]:
             return obstacle
 
     with ExitStack() as on_failure:
-        on_failure.callback(db.close)
+        on_failure.push(closing)
         _persist(attach, file, wait_s)
         on_failure.pop_all()
     try:
         yield db
     finally:
         with _opening_or_closing:
-            _done_reading[inode].callback(db.close)
+            _done_reading[inode].push(closing)
             _readers[inode] -= 1
             if not _readers[inode]:
                 del _readers[inode]

@@ -17,9 +17,9 @@ from twosettle import __version__
 from twosettle.errors import Finding
 from twosettle.stages import STAGES
 from twosettle.store import ledger
-from twosettle.store.database import Connection
 from twosettle.store.files import sync_folder, write_durably
 from twosettle.store.frames import read_tables
+from twosettle.store.instances import Connection
 from twosettle.store.records import StoredFile
 from twosettle.store.staging import MANIFEST, Attempt, waiting_attempts
 from twosettle.store.workspace import Entry, Workspace

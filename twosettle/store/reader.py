@@ -12,14 +12,14 @@ import duckdb
 from twosettle.resources import CONTRACTS_DIR, SQL_DIR
 from twosettle.stages import STAGES
 from twosettle.store import parquet_views
-from twosettle.store.database import Connection
+from twosettle.store.instances import Connection
 
 if TYPE_CHECKING:
     import polars
 
 _HELPERS = ("current_runs", "stale_runs", "run_pieces", "packed_runs", "run_contents", "kept_files")
 # Most views read these. For one day they are small, and cost more to plan than to keep.
-_WORKED_OUT_ONCE = ("run_contents", "shown_runs", "stale_runs")
+_WORKED_OUT_ONCE = ("recorded_runs", "run_contents", "shown_runs", "stale_runs", "runs")
 _COMMENT = re.compile(r"^\s*--.*$", re.MULTILINE)
 _WORD = re.compile(r"(?<![\w.])(?:main\.)?([a-z_][a-z0-9_]*)")
 

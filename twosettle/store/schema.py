@@ -5,7 +5,8 @@ from pathlib import Path
 import duckdb
 
 from twosettle.resources import SQL_DIR
-from twosettle.store.database import Connection, LedgerDamagedError, WorkspaceError, transaction
+from twosettle.store.database import LedgerDamagedError, WorkspaceError, transaction
+from twosettle.store.instances import Connection
 
 MIGRATIONS_DIR = SQL_DIR / "migrations"
 

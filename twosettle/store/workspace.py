@@ -16,8 +16,9 @@ import duckdb
 from twosettle.errors import InputError
 from twosettle.stages import SETTLE
 from twosettle.store import chain, schema
-from twosettle.store.database import Connection, WorkspaceError, connect, in_memory, transaction
+from twosettle.store.database import WorkspaceError, connect, transaction
 from twosettle.store.files import sync_folder
+from twosettle.store.instances import Connection, in_memory
 from twosettle.store.reader import Reader
 from twosettle.store.records import Run, now_utc
 from twosettle.store.runs import published_runs
