@@ -62,7 +62,7 @@ class UnitProgram:
     def _rows(self, where: Flags, *terms: Term) -> Ints:
         """A row for each true cell, saying that the terms sum to at most zero."""
         rows = np.full(where.shape, ABSENT)
-        if count := np.count_nonzero(where):
+        if count := int(np.count_nonzero(where)):
             chosen = (
                 (np.arange(count), columns[where].T, _chosen(coefficients, columns.shape, where).T)
                 for columns, coefficients in terms
