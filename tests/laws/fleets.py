@@ -99,9 +99,9 @@ class Fleet:
         for i in range(0, INTERVALS, self.told):
             limits = (declared or {}).get(i, {})
             if i in online and limits.get("status") != "unavailable":
-                low, high = (
-                    (unit.min_mw, max(unit.min_mw, step)) if mw is None else (mw - step, mw + step)
-                )
+                # An hourly instruction is for an hour that begins at the minimum.
+                first_mw = max(unit.min_mw, step + unit.min_mw * (self.told == 12))
+                low, high = (unit.min_mw, first_mw) if mw is None else (mw - step, mw + step)
                 called_mw = (held or {}).get(i, unit.best_mw(self.prices[unit.bus][1][i]))
                 mw = min(max(called_mw, low), high)
                 mw = min(max(mw, limits.get("min_mw", 0)), limits.get("max_mw", unit.max_mw))

@@ -3,7 +3,8 @@
 --   free_mw:   with no instruction to hold it back
 --   sound_mw:  the same, and without its own derates, outages and lagging behind
 --   other_mw:  a second sound path. Without its fault, the unit would be between the two
--- When a fault begins, the other path sets out from the last instruction, which a hold had moved.
+-- When a fault begins, the other path sets out from the last instruction, which a hold may have
+-- moved. While the fault lasts, it chases the price that is billed, as a lucky hold might.
 -- Paths go on from yesterday's. If those are unknown after a fault, they start at the two limits.
 with recursive reserves as (
     -- Reserve that earns nothing would not have kept the unit from producing.
@@ -37,7 +38,11 @@ called as (
             told.desired_mw,
             offered_mw(offers.curve, prices.signal - 0.01),
             offered_mw(offers.curve, prices.signal + 0.01)
-        ) as called_mw
+        ) as called_mw,
+        if(
+            told.restricted and prices.lmp <> prices.signal,
+            offered_mw(offers.curve, prices.lmp), called_mw
+        ) as best_mw
     from unit_intervals as told
     inner join run_prices as prices
         on told.start_utc = prices.start_utc and told.unit = prices.unit
@@ -101,6 +106,7 @@ moves as (
         begins,
         desired_mw,
         called_mw,
+        best_mw,
         came_from_mw,
         first_mw,
         coalesce(
@@ -149,7 +155,7 @@ walk as (
             desired_mw <> between_limits(called_mw, low_mw, high_mw)
             or desired_mw <> between_limits(called_mw, sound_low_mw, sound_high_mw)
             or begins and (came_from_mw <> first_mw or came_from_mw <> sound_first_mw)
-            or begins and came_from_mw <> other_first_mw
+            or begins and came_from_mw <> other_first_mw or best_mw <> called_mw
         )
     union all
     select
@@ -164,7 +170,7 @@ walk as (
             moves.sound_down_mw, moves.sound_up_mw, moves.sound_low_mw, moves.sound_high_mw
         ) as sound_mw,
         ramped(
-            moves.called_mw, coalesce(moves.other_first_mw, walk.other_mw),
+            moves.best_mw, coalesce(moves.other_first_mw, walk.other_mw),
             moves.sound_down_mw, moves.sound_up_mw, moves.sound_low_mw, moves.sound_high_mw
         ) as other_mw
     from walk
@@ -181,7 +187,7 @@ select
         walk.sound_mw, between_limits(moves.called_mw, moves.sound_low_mw, moves.sound_high_mw)
     ) as sound_mw,
     coalesce(
-        walk.other_mw, between_limits(moves.called_mw, moves.sound_low_mw, moves.sound_high_mw)
+        walk.other_mw, between_limits(moves.best_mw, moves.sound_low_mw, moves.sound_high_mw)
     ) as other_mw
 from moves
 left join walk on moves.unit = walk.unit and moves.step = walk.step
