@@ -70,7 +70,7 @@ class Trial:
         return {name: gain for name, gain in gains.items() if gain > ROUNDING}
 
 
-@pytest.fixture(scope="module", params=seeds(1, 2, 10, 101))
+@pytest.fixture(scope="module", params=seeds(10, 402, 412, 437))
 def trial(request, tmp_path_factory):
     return Trial(request.param, tmp_path_factory.mktemp("fleet"))
 

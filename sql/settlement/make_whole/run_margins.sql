@@ -68,9 +68,11 @@ with valued as (
             greatest(margin(offers.curve, prices.da_lmp, told.da_mw, free_mw), 0), 0
         ) as passed_up,
         if(made.follows, forgone - least(passed_up, greatest(forgone, 0)), least(forgone, 0))
-        -- A hold may have spared it a loss, which its fault must not hide.
-        - margin(offers.costed_curve, prices.lmp, coalesce(paths.sound_mw, due_mw), due_mw)
-            as forgone_profit
+        -- Its fault may have hidden a loss that a hold spared it, or have put it on a better path.
+        - greatest(
+            margin(offers.costed_curve, prices.lmp, coalesce(paths.sound_mw, due_mw), due_mw),
+            margin(offers.costed_curve, prices.lmp, coalesce(paths.sound_mw, free_mw), free_mw)
+        ) as forgone_profit
     from unit_intervals as told
     inner join unit_outputs as made on told.start_utc = made.start_utc and told.unit = made.unit
     inner join run_prices as prices
