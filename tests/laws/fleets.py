@@ -117,6 +117,16 @@ class Fleet:
         path = self.dispatch(unit, follower.online, held=held)
         return follower.twin("held", desired=path, metered=path, held=held)
 
+    def luck(self, follower, held):
+        """What a hold earned in the intervals in which it did better than chasing the price."""
+        unit, prices, total = follower.unit, self.prices[follower.unit.bus][1], 0
+        for i in follower.online:
+            gained_mw = held.desired[i] - follower.desired[i]
+            cost = unit.cost_per_hour(held.desired[i]) - unit.cost_per_hour(follower.desired[i])
+            hourly = sum(prices[i - i % 12 :][:12]) / 12
+            total += max(gained_mw * prices[i], gained_mw * hourly, cost) - cost
+        return total / 12
+
     def deviants(self, follower):
         """Its twins, each of which goes wrong in its own way for a while."""
         draw, unit, desired = self.draw, follower.unit, follower.desired

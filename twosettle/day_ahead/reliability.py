@@ -27,7 +27,6 @@ from twosettle.text import count
 
 # Energy costs only break ties here, and guide flows toward those of a real dispatch.
 RUNNING_COST_WEIGHT = 0.001
-LOOSEST_GAP = 0.01
 
 
 @one_blas_thread()
@@ -110,7 +109,8 @@ def _add_units(model: DayAheadModel, scheduled: Flags) -> Flags:
     # The gap applies to the cost of what is added, not of what the market already committed.
     program.offset -= float(program.cost[slow] @ lower)
     program.set_bounds(slow, lower, upper)
-    CommitmentSearch(model, slow, max(model.system.settings.mip_gap, LOOSEST_GAP)).run(exact=False)
+    settings = model.system.settings
+    CommitmentSearch(model, slow, max(settings.mip_gap, settings.reliability_gap)).run(exact=False)
     return (program.values[columns.online] > 0.5) & ~scheduled & ~quick
 
 

@@ -39,6 +39,8 @@ class MarketSettings(SettingsGroup):
 class DayAheadSettings(SettingsGroup):
     mip_gap: float = Field(default=0.001, ge=0, lt=1)
     """The relative gap at which the commitment stops."""
+    reliability_gap: float = Field(default=0.01, ge=0, lt=1)
+    """The same for the cost that the reliability commitment adds, unless `mip_gap` is wider."""
     time_limit_s: float = Field(default=7200, gt=0)
     """After this long, the best schedule so far is published with its gap and a warning."""
     look_ahead_h: int = Field(default=0, ge=0, le=144)

@@ -67,11 +67,15 @@ with valued as (
             forgone > 0 and told.scheduled,
             greatest(margin(offers.curve, prices.da_lmp, told.da_mw, free_mw), 0), 0
         ) as passed_up,
+        -- A fault that put it on a better path also made a hold cost more.
+        margin(offers.costed_curve, prices.lmp, coalesce(paths.sound_mw, free_mw), free_mw)
+            as helped,
+        between_limits(helped, 0, greatest(forgone, 0)) as dearer_hold,
         if(made.follows, forgone - least(passed_up, greatest(forgone, 0)), least(forgone, 0))
-        -- Its fault may have hidden a loss that a hold spared it, or have put it on a better path.
+        -- Its fault may have hidden a loss that a hold spared it.
         - greatest(
             margin(offers.costed_curve, prices.lmp, coalesce(paths.sound_mw, due_mw), due_mw),
-            margin(offers.costed_curve, prices.lmp, coalesce(paths.sound_mw, free_mw), free_mw)
+            helped
         ) as forgone_profit
     from unit_intervals as told
     inner join unit_outputs as made on told.start_utc = made.start_utc and told.unit = made.unit
@@ -95,7 +99,7 @@ select
     max(offer_price) as offer_price,
     per(sum(offer_cost), 12) as offer_cost,
     per(coalesce(sum(lost_by_straying), 0), 12) as lost_by_straying,
-    per(coalesce(sum(lost_by_failing), 0), 12) as lost_by_failing,
+    per(coalesce(sum(lost_by_failing + dearer_hold), 0), 12) as lost_by_failing,
     per(greatest(sum(buyback), 0), 12) as own_buyback,
     per(sum(forgone_profit), 12) as forgone_profit
 from valued

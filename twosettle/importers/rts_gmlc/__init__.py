@@ -58,6 +58,8 @@ def _case(source: Source, days: list[date]) -> Case:
         "timezone": TIMEZONE,
         "meters": "dispatch_for_units",
         "mip_gap": 0.01,
+        # It adds about a tenth of the day's cost, so in dollars this is the tighter gap.
+        "reliability_gap": 0.05,
         # The data's last day has no tomorrow to look at.
         "look_ahead_h": 0 if days[-1] == LAST_DAY else _LOOK_AHEAD_H,
         "credit": _CREDIT,
