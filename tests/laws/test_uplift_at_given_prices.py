@@ -73,7 +73,7 @@ class Trial:
         return {name: gain for name, gain in gains.items() if gain > ROUNDING}
 
 
-@pytest.fixture(scope="module", params=seeds(10, 412, 437, 453))
+@pytest.fixture(scope="module", params=seeds(10, 412, 437, 505))
 def trial(request, tmp_path_factory):
     return Trial(request.param, tmp_path_factory.mktemp("fleet"))
 

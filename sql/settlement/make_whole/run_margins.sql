@@ -67,16 +67,22 @@ with valued as (
             forgone > 0 and told.scheduled,
             greatest(margin(offers.curve, prices.da_lmp, told.da_mw, free_mw), 0), 0
         ) as passed_up,
-        -- A fault that put it on a better path also made a hold cost more.
-        margin(offers.costed_curve, prices.lmp, coalesce(paths.sound_mw, free_mw), free_mw)
-            as helped,
-        between_limits(helped, 0, greatest(forgone, 0)) as dearer_hold,
+        -- A hold of as many MW may have cost less where it would have been without its fault.
+        between_limits(
+            due_mw + told.desired_mw - free_mw,
+            least(told.offered_min_mw, due_mw), greatest(told.offered_max_mw, due_mw)
+        ) as held_mw,
+        if(
+            told.online and due_mw <> free_mw,
+            greatest(
+                margin(offers.costed_curve, prices.lmp, told.desired_mw, held_mw) - soundly, 0
+            ),
+            0
+        ) as dearer_hold,
         if(made.follows, forgone - least(passed_up, greatest(forgone, 0)), least(forgone, 0))
         -- Its fault may have hidden a loss that a hold spared it.
-        - greatest(
-            margin(offers.costed_curve, prices.lmp, coalesce(paths.sound_mw, due_mw), due_mw),
-            helped
-        ) as forgone_profit
+        - margin(offers.costed_curve, prices.lmp, coalesce(paths.sound_mw, due_mw), due_mw)
+        - dearer_hold as forgone_profit
     from unit_intervals as told
     inner join unit_outputs as made on told.start_utc = made.start_utc and told.unit = made.unit
     inner join run_prices as prices
