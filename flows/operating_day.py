@@ -12,6 +12,7 @@ from tasks import days
 from tasks.reporting import summarise
 from twosettle.operations.job import Job, Outcome
 from twosettle.stages import CLEAR, COMMIT, INTEGRATE, MARKET_DAY, PRICE, SETTLE, STAGES, Stage
+from twosettle.store.instances import reusing_instances
 
 FLOWS = {
     CLEAR: day_ahead,
@@ -25,8 +26,9 @@ FLOWS = {
 @twosettle_flow(name="Operating day", flow_run_name="run {job.day}")
 def operating_day(job: Job) -> list[Outcome]:
     """Check the inputs of every stage that the case calls for, then run each one's flow."""
-    names, _ = days.plan_day(job, [stage.name for stage in MARKET_DAY])
-    outcomes = run_stages(job, [STAGES[name] for name in names])
+    with reusing_instances():
+        names, _ = days.plan_day(job, [stage.name for stage in MARKET_DAY])
+        outcomes = run_stages(job, [STAGES[name] for name in names])
     return summarise(f"Operating day {job.day}", outcomes)
 
 

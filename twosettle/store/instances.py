@@ -25,8 +25,9 @@ def in_memory() -> Iterator[Connection]:
         instance = (idle or []).pop()
     except IndexError:
         spill = Path(tempfile.gettempdir(), f"twosettle-spill-{time.time_ns()}")
-        config = {"temp_directory": str(spill), "autoinstall_known_extensions": "0"}
-        instance = duckdb.connect(config={**config})
+        instance = duckdb.connect(
+            config={"temp_directory": str(spill), "autoinstall_known_extensions": "0"}
+        )
     is_kept = False
     try:
         with instance.cursor() as db:
