@@ -8,6 +8,7 @@ command goes on from where it was stopped. FOLDER gets `days.csv`, `year.md` and
 
 import argparse
 import calendar
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, date, timedelta
@@ -18,14 +19,24 @@ import polars as pl
 from benchmarks import rts_year_report
 from benchmarks.harness import TWOSETTLE, Row, Run, run
 from benchmarks.rts_outcome import outcome
+from twosettle.importers.rts_gmlc import import_rts_gmlc
 from twosettle.inputs import read_day
 from twosettle.store import Workspace
 from twosettle.tables import DayInputs, Results
 
 WHOLE_MONTH = 31
+WIND_FAILS, MOST_SHED_MWH = date(2020, 4, 26), 60
 
 
 def measure(scratch: Path, quick: bool) -> Iterator[Row]:
+    import_rts_gmlc(scratch / "calm", WIND_FAILS)
+    ours = run(sys.executable, "-m", "benchmarks.rts_outcome", scratch / "calm", WIND_FAILS)
+    shed_mwh, target = ours.answer["shed_mwh"], f"Under {MOST_SHED_MWH} MWh shed"
+    met, answer = shed_mwh < MOST_SHED_MWH, f"{shed_mwh:,.1f} MWh shed"
+    yield Row(
+        f"RTS-GMLC {WIND_FAILS}", ours, "", None, target, met, answer, not ours.answer["faults"]
+    )
+
     days = run_year(scratch, 1 if quick else 10, range(7, 8) if quick else range(1, 13))
     ours = Run(days["wall_s"].sum(), peak_gb=days["peak_gb"].max())
     faults = days["faults"].sum() + days["late"].sum()
@@ -36,8 +47,6 @@ def measure(scratch: Path, quick: bool) -> Iterator[Row]:
 
 
 def run_year(folder: Path, days_a_month: int, months: range = range(1, 13)) -> pl.DataFrame:
-    from twosettle.importers.rts_gmlc import import_rts_gmlc
-
     record = folder / "days.csv"
     rows = pl.read_csv(record, try_parse_dates=True).to_dicts() if record.exists() else []
     for month in months:
@@ -51,7 +60,9 @@ def run_year(folder: Path, days_a_month: int, months: range = range(1, 13)) -> p
         span = "--from", due[0], "--to", due[-1]
         ran = run(TWOSETTLE, "backfill", case, *span, "-w", workspace.path)
         rows += [_figures(case, workspace, day, ran) for day in due]
-        pl.DataFrame(rows, infer_schema_length=None).sort("day").write_csv(record)
+        pl.DataFrame(rows, infer_schema_length=None).sort("day").write_csv(
+            record, float_precision=4
+        )
     days = pl.read_csv(record, try_parse_dates=True)
     rts_year_report.write(days, folder)
     return days

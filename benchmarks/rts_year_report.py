@@ -51,7 +51,9 @@ def _chart(days: pl.DataFrame, path: Path) -> None:
         for label, column in series.items():
             axes.plot(days.select(column).to_series(), "o", markersize=3.5, label=label)
         axes.set_title(title, loc="left", fontsize=10)
-        axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
+        lowest, highest = axes.dataLim.intervaly
+        top = max(1.12 * highest, 1)
+        axes.set_ylim(min(lowest, 0) - top / 20, top)
         axes.set_xticks(firsts - 0.5, days["day"].gather(firsts).dt.strftime(" %b"), ha="left")
         axes.grid(color="#e6eaee")
         axes.spines[["top", "right"]].set_visible(False)
