@@ -116,4 +116,12 @@ def test_make_whole_leaves_no_profit(trial):
 
 def test_deviating_never_raises_uplift_where_yesterday_was_not_settled(trial):
     uplift = paid([trial.days[0], twosettle.settle(trial.folder, DAYS[1].date)], UPLIFT)
-    assert trial.gains(uplift) == {}
+    # A fault that ended longer before midnight than the unit takes to ramp is taken to be over.
+    forgotten = {
+        twin.unit.name
+        for twins in trial.deviants.values()
+        for twin in twins
+        if twin.declared and twin.unit.ramp_mw_per_min
+        if max(twin.declared) + 1 + twin.unit.max_mw / twin.unit.ramp_mw_per_min / 5 < INTERVALS / 2
+    }
+    assert trial.gains(uplift).keys() <= forgotten

@@ -1,6 +1,13 @@
 -- One row per unit and hour of a run: its real-time costs, and what its own conduct and the
 -- operator's were worth. Each interval's amounts are rates in $ an hour, so the hour is their mean.
-with valued as (
+with faulted as (
+    select unit from unit_intervals
+    where restricted
+    union
+    select unit from midnight_faults
+),
+
+valued as (
     select
         told.hour_utc,
         told.unit,
@@ -73,7 +80,7 @@ with valued as (
             least(told.offered_min_mw, due_mw), greatest(told.offered_max_mw, due_mw)
         ) as held_mw,
         if(
-            told.online and due_mw <> free_mw,
+            told.online and faulted.unit is not null and due_mw <> free_mw,
             greatest(
                 margin(offers.costed_curve, prices.lmp, told.desired_mw, held_mw) - soundly, 0
             ),
@@ -90,6 +97,7 @@ with valued as (
     inner join run_offers as offers
         on offers.market = 'rt' and told.hour_utc = offers.start_utc and told.unit = offers.unit
     inner join input_units as units on told.unit = units.unit
+    left join faulted on told.unit = faulted.unit
     left join paths on told.start_utc = paths.start_utc and told.unit = paths.unit
 )
 
