@@ -41,8 +41,7 @@ LUMPY_CHOICES, LUMPY_GAP = 2000, 0.03
 GRACE_S = 300  # the least time past the limit for a first schedule, its dispatch and its prices
 MOST_TREES = 3
 MOST_NODES = 400
-# Nodes between searches. A search that finds nothing better doubles them.
-LEAST_PATIENCE, MOST_PATIENCE = 3, 24
+NODES_BETWEEN_SEARCHES = 5
 
 
 @dataclass(frozen=True)
@@ -159,21 +158,18 @@ class CommitmentSearch:
         """Lift the bound, and seek schedules near the nodes. True if a new one seemed proven."""
         best = Search(self._start, self._cost, self._bound)
         tree = Tree(self._model, core, self._bound, max(self._gap / 50, 1e-8))
-        due, patience = 0, LEAST_PATIENCE
+        due = 0
         for number in range(MOST_NODES):
             if tree.is_done(cutoff := self._cutoff(best.cost)) or not self._seconds_left():
                 break
             relaxed = tree.advance(cutoff)
             if near.is_running and number >= due and not tree.is_done(cutoff):
-                found = near.result()
-                improved = found.cost + 1e-6 * abs(self._bound) < best.cost
-                best = found if improved else best
-                patience = LEAST_PATIENCE if improved else min(2 * patience, MOST_PATIENCE)
+                best = min(best, near.result(), key=lambda own: own.cost)
                 self._report(best.cost, tree.bound)
             if relaxed is not None and not near.is_running:
                 tree.release()
                 self._begin(near, relaxed, best.values)
-                due = number + patience
+                due = number + NODES_BETWEEN_SEARCHES
         log.debug("%d nodes", number)
         if tree.bound < self._cutoff(best.cost):
             best = min(best, near.result(), key=lambda own: own.cost)
