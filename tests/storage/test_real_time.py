@@ -49,6 +49,25 @@ def test_it_keeps_what_its_schedule_needs_unless_load_would_be_shed(tmp_path):
     assert run.last["shortfalls"].is_empty()
 
 
+@pytest.mark.parametrize("rt_mw", [210, 40], ids=["reserve pays now", "energy is cheap now"])
+def test_it_keeps_room_for_the_charge_behind_its_reserve(tmp_path, rt_mw):
+    """Only by taking 50 MW in hour 1, which fills it, can it hold that hour's 100 MW."""
+    steps = {0: ["50,850", "50,25"], 1: ["100,850"]}
+    curves = series(
+        "product,zone,mw,price", lambda h: [f"synchronized,RTO,{s}" for s in steps.get(h, ["1,25"])]
+    )
+    fleet = units(
+        "W,A,0,100,5,self_committed,false",
+        "G1,A,0,300,20,self_committed,false",
+        columns="status,offers_reserve",
+    )
+    storage = battery(initial_mwh=50, final_mwh=100, charge_efficiency=1)
+    changes = {range(12): rt_mw}
+    run = priced(tmp_path, 24, FLAT_MW, changes, storage=storage, reserve_curves=curves, **fleet)
+    assert run.mw("BAT") == [0] * 12 + [-50] * 12
+    assert run.column("reserve_awards", "mw") == [50] * 12 + [100] * 12
+
+
 def test_it_stops_when_it_is_empty(tmp_path):
     run = priced(tmp_path, 4, FLAT_MW, {range(4): 400}, storage=battery(initial_mwh=10))
     assert run.mw("BAT") == [50, 50, 20, 0] and levels(run)[-1] == pytest.approx(0, abs=1e-4)

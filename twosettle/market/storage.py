@@ -31,6 +31,7 @@ class Backing:
     deliverable_mwh: Floats
     fillable_mwh: Floats
     moving_h: float = 0  # for which its MW draw on those too
+    range_mw: Floats | float = np.inf  # the most of regulation and reserve together
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The room and energy behind storage's regulation. With r that, and s its reserve:
 
 mw + r + s <= its most discharge
+r + s      <= its most discharge + the charge that it is free to take
 mw - r     >= its most charge, which is negative
 0.25 h x r + 0.5 h x s <= the energy that it can deliver, before and after the period's MW
 0.25 h x r             <= the energy that it can take, likewise
@@ -25,6 +26,7 @@ class StorageRegulation:
         # The coefficients of r, mw and s, and the limit.
         rows = [
             ((1, 1, 1), backing.max_mw),
+            ((1, 0, 1), np.broadcast_to(backing.range_mw, backing.max_mw.shape)),
             ((1, -1, 0), -backing.min_mw),
             ((REGULATION_H, 0, RESERVE_H), deliverable_mwh),
             ((REGULATION_H, moving_h, RESERVE_H), deliverable_mwh),

@@ -3,6 +3,7 @@
     d - c = its schedule + up - down
     level = level' + hours x (charge efficiency x c - d / discharge efficiency)
     level + borrowed >= what the rest of its schedule needs
+    level <= what leaves room for the charging behind its scheduled reserve
     d - c + r <= its most discharge
     level - 0.5 h x r / discharge efficiency >= the lowest level
 
@@ -37,8 +38,8 @@ class StorageAhead:
         to_the_hour = (INTERVALS_PER_HOUR - times % INTERVALS_PER_HOUR) * INTERVAL_H
         lasts_h = (np.minimum(outlook.hours, to_the_hour) * (times == seen))[:, None]
         figures = _expected(desk, tracker, seen, lasts_h[:, 0], stay)
-        base_mw, min_mw, max_mw, bid, offer, reserve_mw, level_mwh, kept_mwh = figures[:-3]
-        can_hold, bottom_mw, top_mw = figures[-3:]
+        base_mw, min_mw, max_mw, bid, offer, reserve_mw, level_mwh = figures[:7]
+        kept_mwh, ceiling_mwh, can_hold, bottom_mw, top_mw = figures[7:]
         energy_mwh = storage.deliverable_mwh(level_mwh), storage.fillable_mwh(level_mwh)
         self._backings = [
             Backing(*own) for own in zip(can_hold > 0, bottom_mw, top_mw, *energy_mwh, strict=True)
@@ -50,7 +51,8 @@ class StorageAhead:
         down = program.add_columns(0, base_mw - min_mw, (TIE_BREAK - bid) * hours)
         self.reserve = program.add_columns(0, reserve_mw, 0)
         # Levels are counted from where the schedule would leave them.
-        extra = program.add_columns(storage.min_mwh - level_mwh, storage.max_mwh - level_mwh, 0)
+        room_mwh = np.clip(ceiling_mwh, level_mwh, storage.max_mwh) - level_mwh
+        extra = program.add_columns(storage.min_mwh - level_mwh, room_mwh, 0)
         self.borrowed = program.add_columns(zero, np.inf, emergency_adder(desk.system.settings))
 
         def add(lower: Floats, upper: Floats, *terms: tuple[Ints, Floats | float]) -> None:
@@ -105,6 +107,7 @@ def _expected(
                 reserve_mw,
                 level_mwh,
                 plan.kept_mwh[last],
+                plan.ceiling_mwh[last],
                 room.can_hold,
                 room.min_mw,
                 room.max_mw,

@@ -39,9 +39,10 @@ class StorageRows:
         # A schedule may pass a level by its rounding, and an instruction from elsewhere by more.
         deliverable_mwh = np.maximum(storage.deliverable_mwh(level_mwh), base_mw * INTERVAL_H)
         fillable_mwh = np.maximum(storage.fillable_mwh(level_mwh), -base_mw * INTERVAL_H)
-        room = self.room
+        room, energy_mwh = self.room, (deliverable_mwh, fillable_mwh)
+        range_mw = tracker.range_mw(now, level_mwh, room)
         backing = Backing(
-            room.can_hold, room.min_mw, room.max_mw, deliverable_mwh, fillable_mwh, INTERVAL_H
+            room.can_hold, room.min_mw, room.max_mw, *energy_mwh, INTERVAL_H, range_mw
         )
         self.columns = StorageColumns(mw, reserve, moves, mover, backing)
 

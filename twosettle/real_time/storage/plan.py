@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from twosettle.arrays import Flags, Floats
+from twosettle.market.notices import TRACE_MW
 from twosettle.market.periods import on_periods
 from twosettle.market.storage import RESERVE_H
 from twosettle.market.system import System
@@ -49,6 +50,10 @@ class StoragePlan:
         self.kept_mwh = self.level_mwh - np.where(
             self.is_cleared, np.maximum(spare_mwh, 0), spare_mwh
         )
+        # Reserve beyond full discharge is a charge that it can drop, and a full unit has none.
+        backs = _by_interval(held_mw > storage.discharge_mw + TRACE_MW)
+        room_mwh = np.where(backs, np.maximum(storage.max_mwh - self.level_mwh, 0), np.inf)
+        self.ceiling_mwh = self.level_mwh + np.minimum.accumulate(room_mwh[::-1])[::-1]
 
         at_buses = storage.table.select("unit", pnode="bus").join(upstream["lmps"], "pnode")
         lmp, able = hourly(at_buses, "lmp"), self.in_service[::INTERVALS_PER_HOUR]

@@ -117,12 +117,9 @@ class StorageTracker:
             for mw in (room.min_mw, room.max_mw)
         )
         low_mw, high_mw = np.minimum(low_mw, base_mw), np.maximum(high_mw, base_mw)
-        spare_mwh = level_mwh + plan.rounding_mwh[interval] - plan.kept_mwh[interval]
-        free_mw = np.maximum(_whole_kw(storage.mw_for(-spare_mwh / INTERVAL_H)), base_mw)
-        stays = stay | ~plan.is_cleared
-        free = np.column_stack(
-            [np.where(stays, base_mw, low_mw), np.where(stays, base_mw, free_mw)]
-        )
+        free_mw = np.where(
+            stay | ~plan.is_cleared, base_mw, self._free_mw(interval, level_mwh, base_mw)
+        ).T
         firm_price = FIRM_SHARE * self._system.settings.unserved_penalty
         limits_mw, last_resort = np.column_stack([low_mw, base_mw, high_mw]), self.last_resort()
         return [
@@ -132,13 +129,26 @@ class StorageTracker:
                 level_mwh[unit],
                 tuple(limits_mw[unit]),
                 plan.worth(unit, interval),
-                tuple(free[unit]),
+                tuple(free_mw[unit]),
                 last_resort,
             )
             if room.is_free[unit]
             else told_offer(base_mw[unit], firm_price)
             for unit in range(len(storage))
         ]
+
+    def _free_mw(self, interval: int, level_mwh: Floats, base_mw: Floats) -> Floats:
+        """The least and most MW that leave the room and the energy which its schedule needs."""
+        plan = self.plan
+        bounds_mwh = np.array([plan.ceiling_mwh[interval], plan.kept_mwh[interval]])
+        gain_mw = (bounds_mwh - level_mwh - plan.rounding_mwh[interval]) / INTERVAL_H
+        least_mw, most_mw = _whole_kw(self.storage.mw_for(gain_mw))
+        return np.array([np.minimum(least_mw, base_mw), np.maximum(most_mw, base_mw)])
+
+    def range_mw(self, interval: int, level_mwh: Floats, room: Room) -> Floats:
+        """A charge into kept room backs nothing, or reserve now would outbid reserve later."""
+        least_mw = self._free_mw(interval, level_mwh, room.base_mw)[0]
+        return room.max_mw - np.maximum(least_mw, room.min_mw)
 
     def last_resort(self) -> tuple[float, float]:
         """Just under the cheapest offer of any available unit, and just over the dearest."""
@@ -156,7 +166,8 @@ class StorageTracker:
         plan, after_mwh = self.plan, self.after(interval, level_mwh, room.base_mw)
         dip_mwh = (plan.level_mwh[interval] - plan.lowest_in_hour_mwh[interval]) * plan.is_cleared
         backed_mwh = self.storage.deliverable_mwh(np.minimum(level_mwh, after_mwh - dip_mwh))
-        return np.minimum(backed_mwh / RESERVE_H, room.max_mw - room.min_mw) * room.can_hold
+        range_mw = self.range_mw(interval, level_mwh, room)
+        return np.minimum(backed_mwh / RESERVE_H, range_mw) * room.can_hold
 
     def advance(self, told: Instructions | None) -> None:
         """With no dispatch of its own, an interval follows the schedule."""
