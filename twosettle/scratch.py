@@ -18,9 +18,10 @@ Cursor = duckdb.DuckDBPyConnection
 
 _CONFIG: dict[str, Any] = {
     "preserve_insertion_order": False,
+    "allocator_background_threads": True,  # or a dropped table's memory is not given back
     "temp_directory": "",  # never spill into the user's folder
 }
-# DuckDB gives memory back only when an instance ends, so one that saw a large day is not kept.
+# An instance holds on to some memory until it ends, so one that saw a large day is not kept.
 _ROWS_KEPT = 200_000
 _SHAPES_KEPT = 16
 

@@ -108,9 +108,11 @@ create macro offer_price(curve, mw) as (
     [segment_price(part, mw) for part in curve if mw <= part.to_mw][1]
 );
 
+-- Only a slope's area has decimals to drop, which takes a hundred times as long as the product.
 create macro offer_cost(curve, mw) as ([
-    part.cost_below + exact(
-        wide(mw - part.from_mw) * (part.from_price + segment_price(part, mw)) * 0.5
+    part.cost_below + if(
+        part.to_price = part.from_price, exact(wide(mw - part.from_mw) * part.from_price),
+        exact(wide(mw - part.from_mw) * (part.from_price + segment_price(part, mw)) * 0.5)
     )
     for part in curve if mw <= part.to_mw and mw >= part.from_mw
 ][1]);

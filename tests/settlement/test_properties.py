@@ -131,6 +131,20 @@ def test_no_unit_that_follows_dispatch_ends_at_a_loss(tmp_path, seed, hours, bal
     assert sum(uplift.values()) > 1000
 
 
+def test_a_bill_is_the_same_when_spent_tables_are_dropped(tmp_path, monkeypatch):
+    inputs = random_market(11, balancing="five_minute").inputs(tmp_path)
+    whole = settle(inputs, Results())
+    monkeypatch.setattr("twosettle.settlement.steps._ROWS_WORTH_DROPPING", 1)
+    with day_steps(inputs, Results()) as steps:
+        lean = settle(inputs, Results(), steps)
+        own = "select table_name from duckdb_tables() where database_name = current_database()"
+        tables = steps._database.cursors[0].execute(own)
+        left = {name for (name,) in tables.fetchall()}
+    assert "hourly_lmps" in left and left.isdisjoint({"legs", "positions"})
+    assert lean.warnings == whole.warnings
+    assert all(lean[name].equals(frame) for name, frame in whole.tables.items())
+
+
 def test_no_money_column_is_a_float(tmp_path):
     inputs = random_market(11, balancing="five_minute").inputs(tmp_path)
     with day_steps(inputs, Results()) as steps:

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
 
 import polars as pl
 
@@ -98,4 +99,8 @@ class RowsByDay:
             del self._held[day]
 
     def on(self, day: date | None) -> list[pl.DataFrame]:
-        return [part.load() for part in self._spooled.get(day, ())] + self._held.get(day, [])
+        if len(held := self._held.get(day, [])) > 1:
+            # Joined once and for all, or the day's tables would be a second copy of these rows.
+            alike = groupby(held, lambda part: (part["source_file"].first(), part.schema))
+            held[:] = [pl.concat(parts, rechunk=True) for _, parts in alike]
+        return [part.load() for part in self._spooled.get(day, ())] + held

@@ -63,8 +63,11 @@ def settle(inputs: DayInputs, upstream: Results, begun: Steps | None = None) -> 
         finding = Finding("price_missing", f"There are no prices for {inputs.day}.", remedy)
         raise MissingDataError(f"{inputs.day} cannot be settled.", [finding])
     with nullcontext(begun) if begun else day_steps(inputs, upstream) as steps:
+        wanted = [*bill_tables(), *warning_steps(), "hourly_lmps"]
+        wanted += [] if upstream.has("aggregate_da_factors") else ["aggregate_da_factors"]
+        steps.keep_only(["refusals", *wanted])
         raise_refusals(steps, inputs.day)
-        steps.build(*bill_tables(), *warning_steps(), "hourly_lmps")
+        steps.build(*wanted)
         tables = steps.results(*bill_tables())
         tables |= _not_yet_published(steps, inputs, upstream, rules["cleared"])
         warnings = rule_warnings(rules["meters"])

@@ -23,6 +23,7 @@ Source = Callable[[str], pl.DataFrame]
 STEPS_DIR = SQL_DIR / "settlement"
 # At PJM's size these have millions of rows, and scanning their sources again beats copying them.
 VIEWS = {"rt_prices", "regional_positions"}
+_ROWS_WORTH_DROPPING = 20_000
 
 
 @cache
@@ -61,8 +62,15 @@ class Steps:
         self._database, self._source = database, source
         self._unset = {id(cursor): dict(variables) for cursor in database.cursors}
         self._built: set[str] = set()
+        self._wanted = set(step_sql())
+        self._large: set[str] = set()
+
+    def keep_only(self, names: Iterable[str]) -> None:
+        """No other step will be asked for, so a large table can go once its readers are built."""
+        self._wanted = set(names)
 
     def build(self, *names: str) -> None:
+        assert self._wanted.issuperset(names), "a step that was given up is asked for"
         order, idle = TopologicalSorter(self._unbuilt(names)), list(self._database.cursors)
         order.prepare()
         ready: list[str] = []
@@ -79,6 +87,16 @@ class Steps:
                     idle.append(cursor)
                     self._built.add(name)
                     order.done(name)
+                self._drop_spent(idle[0])
+
+    def _drop_spent(self, cursor: Cursor) -> None:
+        needed = list(self._wanted if self._large else ())
+        for name in needed:
+            if name in VIEWS or (name not in self._built and name in step_sql()):
+                needed += set(tables_read(name)).difference(needed)
+        for name in self._large.copy().intersection(self._built).difference(needed):
+            cursor.execute(f"drop table {name}")
+            self._large.remove(name)
 
     def _make(self, name: str, cursor: Cursor) -> None:
         database, sql, unset = self._database, step_sql()[name], self._unset[id(cursor)]
@@ -90,8 +108,12 @@ class Steps:
             database.add_blank(cursor, name, sql)
         elif name in VIEWS:
             cursor.execute(f"create view {name} as {sql}")
-        elif cursor.execute(f"create table {name} as {sql}").fetchall() == [(0,)]:
-            database.empty.add(name)
+        else:
+            [(rows,)] = cursor.execute(f"create table {name} as {sql}").fetchall()
+            if not rows:
+                database.empty.add(name)
+            elif rows >= _ROWS_WORTH_DROPPING:
+                self._large.add(name)
 
     def _unbuilt(self, names: Iterable[str]) -> dict[str, list[str]]:
         """The steps still to run, each with those that it waits for. Sources are shown at once."""
@@ -120,11 +142,14 @@ class Steps:
         return _as_result(table, self.frame(step or table))
 
     def results(self, *tables: str) -> dict[str, pl.DataFrame]:
-        """Each is sorted while the next is fetched."""
+        """Each is given up, and sorted while the next is fetched."""
         self.build(*tables)
         with thread_pool() as pool:
-            filled = (name for name in tables if name not in self._database.empty)
-            sorting = {name: pool.submit(_as_result, name, self.frame(name)) for name in filled}
+            sorting = {}
+            for name in (name for name in tables if name not in self._database.empty):
+                sorting[name] = pool.submit(_as_result, name, self.frame(name))
+                self._wanted.remove(name)
+                self._drop_spent(self._database.cursors[0])
             found = {name: future.result() for name, future in sorting.items()}
         return {name: result_contracts()[name].empty() for name in tables} | found
 

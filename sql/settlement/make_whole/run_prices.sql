@@ -20,6 +20,15 @@ with outputs as (
         on outputs.hour_utc = metered.start_utc and outputs.pnode = metered.pnode
 ),
 
+hourly as (
+    select
+        start_utc,
+        pnode,
+        quantity(per(energy_x12 + congestion_x12 + loss_x12, 12)) as lmp
+    from hourly_prices
+    where pnode in (select distinct outputs.pnode from outputs)
+),
+
 five_minute as (
     select
         start_utc,
@@ -67,13 +76,13 @@ priced as (
         outputs.timed,
         shaped.unit is not null as by_interval,
         quantity(da.energy + da.congestion + da.loss) as da_lmp,
-        quantity(per(hourly.energy_x12 + hourly.congestion_x12 + hourly.loss_x12, 12)) as hour_lmp,
+        hourly.lmp as hour_lmp,
         coalesce(five_minute.lmp, hour_lmp) as interval_lmp,
         in_action.unit is not null as has_adder,
         -- A corrected price is no longer that run's.
         if(
             with_starts.start_utc is null
-            and outputs.pnode not in (select given.pnode from input_prices_rt as given),
+            and outputs.pnode not in (select distinct given.pnode from input_prices_rt as given),
             quantity(own.dispatch_rate), null
         ) as foreseen_rate,
         -- The dispatch run knows no adder.
@@ -83,8 +92,7 @@ priced as (
         end as plain
     from outputs
     left join node_da_prices as da on outputs.hour_utc = da.start_utc and outputs.pnode = da.pnode
-    left join hourly_prices as hourly
-        on outputs.hour_utc = hourly.start_utc and outputs.pnode = hourly.pnode
+    left join hourly on outputs.hour_utc = hourly.start_utc and outputs.pnode = hourly.pnode
     left join five_minute
         on outputs.start_utc = five_minute.start_utc and outputs.pnode = five_minute.pnode
     left join in_action on outputs.start_utc = in_action.start_utc and outputs.unit = in_action.unit
