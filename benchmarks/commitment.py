@@ -23,13 +23,16 @@ _OPTIMUM = {
     "rts_gmlc/2020-07-06": (3_728_654, 3_729_241),
     "ferc/2015-07-01_lw": (70_694_503, 70_704_522),
 }
+GAP, QUICK_GAP = 0.001, 0.02
 _ROUNDING = 1e-6
+
+Bounds = tuple[float, float]  # a proven bound, and a schedule's cost
 
 
 def measure(scratch: Path, quick: bool) -> Iterator[Row]:
     ours, peers = [], []
     for instance in INSTANCES[:1] if quick else INSTANCES:
-        row = compare(scratch, instance, quick, limit_s=400)
+        row = compare(scratch, instance, QUICK_GAP if quick else GAP, limit_s=400)
         assert row.peer
         ours.append(row.ours)
         peers.append(row.peer)
@@ -43,31 +46,41 @@ def measure(scratch: Path, quick: bool) -> Iterator[Row]:
     yield Row("pglib-uc, geometric mean", mine, "Egret", theirs, "3 times as fast", met, "", True)
 
 
-def compare(
-    scratch: Path, instance: str, quick: bool, limit_s: float, from_relaxation: bool = False
-) -> Row:
-    """A row whose `met` says whether we proved the gap."""
+def clear(scratch: Path, instance: str, gap: float, limit_s: float) -> tuple[Row, Bounds]:
+    """A row whose `met` says whether we proved the gap, and our bound and cost."""
     from twosettle.importers.pglib_uc import import_pglib_uc
 
-    gap = 0.02 if quick else 0.001
-    source, case = pglib(f"uc/{instance}.json"), scratch / instance.replace("/", "_")
-    day = import_pglib_uc(source, case)
+    case = scratch / instance.replace("/", "_")
+    day = import_pglib_uc(pglib(f"uc/{instance}.json"), case)
     override(case, mip_gap=gap, time_limit_s=limit_s)
     ours = run_stage("clear", case, day)
-    flags = ["--from-relaxation"] * from_relaxation
-    peer = run_peer("egret_commitment", source, gap, *flags, timeout_s=limit_s)
-
     mine = numbers(case, "select cost, bound, gap from clearings")
-    answer = f"cost {mine['cost']:,.0f}, bound {mine['bound']:,.0f}"
-    ranges = [(mine["bound"], mine["cost"]), _OPTIMUM.get(instance, (mine["bound"], mine["cost"]))]
-    if peer.timed_out:
-        answer += "; Egret did not finish"
-    else:
-        ranges.append((peer.answer["bound"], peer.answer["cost"]))
-        answer += f"; Egret {peer.answer['cost']:,.0f}, bound {peer.answer['bound']:,.0f}"
-    # Each range holds the one optimum, so no bound may lie above any cost.
+    bounds, proven = (mine["bound"], mine["cost"]), mine["gap"] <= gap + _ROUNDING
+    work, answer = f"pglib-uc {instance}, {gap:.1%} gap", _worded(bounds)
+    return Row(work, ours, "", None, "The gap proven", proven, answer, _agree(bounds)), bounds
+
+
+def compare(
+    scratch: Path, instance: str, gap: float, limit_s: float, from_relaxation: bool = False
+) -> Row:
+    row, mine = clear(scratch, instance, gap, limit_s)
+    source, flags = pglib(f"uc/{instance}.json"), ["--from-relaxation"] * from_relaxation
+    peer = run_peer("egret_commitment", source, gap, *flags, timeout_s=limit_s)
+    theirs = mine if peer.timed_out else (peer.answer["bound"], peer.answer["cost"])
+    return replace(
+        row,
+        peer_name="Egret on HiGHS" + ", from its relaxation" * from_relaxation,
+        peer=peer,
+        answer=f"{row.answer}; Egret {'did not finish' if peer.timed_out else _worded(theirs)}",
+        correct=_agree(mine, theirs, _OPTIMUM.get(instance, mine)),
+    )
+
+
+def _worded(bounds: Bounds) -> str:
+    return f"cost {bounds[1]:,.0f}, bound {bounds[0]:,.0f}"
+
+
+def _agree(*ranges: Bounds) -> bool:
+    """Each range holds the one optimum, so no bound may lie above any cost."""
     bounds, costs = zip(*ranges, strict=True)
-    correct = max(bounds) <= min(costs) * (1 + _ROUNDING)
-    name = "Egret on HiGHS" + ", from its relaxation" * from_relaxation
-    work = f"pglib-uc {instance}, {gap:.1%} gap"
-    return Row(work, ours, name, peer, "", mine["gap"] <= gap + _ROUNDING, answer, correct)
+    return max(bounds) <= min(costs) * (1 + _ROUNDING)

@@ -1,4 +1,4 @@
-"""An analyst's backfill, against release 0.1.0: one account, hourly prices, 90 days.
+"""An analyst's backfill, against release 0.1.0: one account, hourly prices, 90 days and a year.
 
 The release is taken from this repository's history, and runs on the libraries that we run on.
 """
@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tarfile
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 from pathlib import Path
@@ -18,7 +19,7 @@ from twosettle.market_time import OperatingDay
 
 RELEASE = "1c6e6c8"
 FIRST_DAY = OperatingDay(date(2024, 1, 1), "America/New_York")
-TIMES = 4
+TIMES, FLAT = 4, 1.25
 _HEADER = (
     "datetime_beginning_utc,datetime_beginning_ept,pnode_id,pnode_name,voltage,equipment,type,zone,"
     "system_energy_price_{0},total_lmp_{0},congestion_price_{0},marginal_loss_price_{0},"
@@ -29,7 +30,15 @@ _LEDGER = """select operating_day, version, account, line_item, amount from ledg
 
 
 def measure(scratch: Path, quick: bool) -> Iterator[Row]:
-    days = 2 if quick else 90
+    few, many = (2, 4) if quick else (90, 366)
+    yield (short := _compare(scratch / "short", few))
+    yield (long := _compare(scratch / "long", many))
+    flat = long.ours.peak_gb <= FLAT * short.ours.peak_gb
+    target = f"Within {FLAT} times the memory"
+    yield replace(long, peer_name=f"{few} days", peer=short.ours, target=target, met=flat)
+
+
+def _compare(scratch: Path, days: int) -> Row:
     by_hand = write_case(case := scratch / "case", days)
     span = ("--from", FIRST_DAY.date, "--to", FIRST_DAY.date + timedelta(days=days - 1))
     peer = _released(scratch / "released", "backfill", case, *span, "-w", scratch / "theirs")
@@ -39,7 +48,7 @@ def measure(scratch: Path, quick: bool) -> Iterator[Row]:
         for name in ("ours", "theirs")
     )
     total = sum(Decimal(line.rpartition(",")[2]) for line in ledger.splitlines()[1:])
-    yield Row(
+    return Row(
         f"A backfill of {days} days for one account, at hourly prices",
         ours,
         "twosettle 0.1.0",
@@ -74,7 +83,7 @@ def write_case(folder: Path, days: int) -> Decimal:
                     f"{energy},{sum(parts)},{congestion},{loss},True,1"
                 )
                 due += sum((mwh * part).quantize(Decimal("0.01"), ROUND_HALF_UP) for part in parts)
-    folder.mkdir()
+    folder.mkdir(parents=True)
     for name, lines in files.items():
         (folder / f"{name}.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
     return due

@@ -41,7 +41,8 @@ def measure(scratch: Path, quick: bool) -> Iterator[Row]:
 
     accounts = full["accounts"] * 10
     more, answer, correct = _settle(scratch / "many", quick, **full | {"accounts": accounts})
-    met = more.wall_s <= _TIMES_FOR_TENFOLD * ours.wall_s
+    met = more.wall_s <= _TIMES_FOR_TENFOLD * ours.wall_s and more.peak_gb < _MOST_GB
+    target += f", under {_MOST_GB} GB"
     work = f"The same with {accounts:,} accounts"
     yield Row(work, more, "a tenth of the accounts", ours, target, met, answer, correct)
 
