@@ -7,18 +7,15 @@ from datetime import date
 from itertools import count
 from pathlib import Path
 
+from benchmarks.cases.flat_days import bill_total, expected_total, write_case
 from benchmarks.harness import TWOSETTLE, Row, Run, run
-from twosettle.market_time import OperatingDay
 
 DAY = date(2024, 1, 1)
-ACCOUNTS = 10
-BILL = f"{24 * ACCOUNTS * (100 * 30 + 10 * 40)}.00"
-_TOTAL = "select sum(amount) from bills"
 _EMPTY_FLOW = "from prefect import flow\n@flow\ndef empty(): pass\nempty()"
 
 
 def measure(scratch: Path, quick: bool) -> Iterator[Row]:
-    case = _write_case(scratch / "tiny")
+    case = write_case(scratch / "tiny", DAY, days=1)
     repeats = 1 if quick else 5
     # Both sides get a warm-up, in which they make their Prefect databases.
     env = {
@@ -39,9 +36,7 @@ def measure(scratch: Path, quick: bool) -> Iterator[Row]:
     workspace = scratch / "workspace-0"
     for work, times in (("the first time on a machine", 1), ("after that", repeats)):
         ours, peer = _medians(settle, empty_flow, times)
-        total = run(TWOSETTLE, "query", _TOTAL, "--format", "csv", "-w", workspace).stdout.split()[
-            1
-        ]
+        total = bill_total(workspace)
         yield Row(
             f"`settle` on a tiny case, {work}",
             ours,
@@ -49,26 +44,10 @@ def measure(scratch: Path, quick: bool) -> Iterator[Row]:
             peer,
             "within 1.3 times",
             ours.wall_s <= 1.3 * peer.wall_s,
-            f"bill {total}, by hand {BILL}",
-            total == BILL,
+            f"bill {total}, by hand {expected_total(1)}",
+            total == expected_total(1),
         )
     yield from _quick_commands(case, workspace, repeats)
-
-
-def _write_case(folder: Path) -> Path:
-    """Each account buys 100 MW day-ahead at $30 at its own pnode, and 10 MW more at $40."""
-    day = OperatingDay(DAY, "America/New_York")
-    tables = {
-        "prices_da": ("pnode,energy,congestion,loss", "{0},30,0,0"),
-        "prices_rt": ("pnode,energy,congestion,loss", "{0},40,0,0"),
-        "awards_da": ("account,kind,pnode,mw", "LSE_{0},demand,{0},100"),
-        "meters": ("account,kind,pnode,mwh", "LSE_{0},load,{0},110"),
-    }
-    folder.mkdir()
-    for name, (header, row) in tables.items():
-        lines = [f"{day.label(h)},{row.format(n)}\n" for h in day.hours() for n in range(ACCOUNTS)]
-        (folder / f"{name}.csv").write_text(f"start,{header}\n{''.join(lines)}", encoding="utf-8")
-    return folder
 
 
 def _quick_commands(case: Path, workspace: Path, repeats: int) -> Iterator[Row]:

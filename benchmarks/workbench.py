@@ -11,7 +11,7 @@ from pathlib import Path
 
 import httpx
 
-from benchmarks import backfill
+from benchmarks.cases import flat_days
 from benchmarks.harness import BenchmarkError, Row, Run, run
 
 _MOST_S = 1
@@ -34,7 +34,7 @@ def measure(scratch: Path, quick: bool) -> Iterator[Row]:
 
     days = 3 if quick else 366
     run(sys.executable, "-m", "benchmarks.workbench", scratch / "year", days)
-    last_day = backfill.FIRST_DAY + timedelta(days=days - 1)
+    last_day = flat_days.FIRST_DAY + timedelta(days=days - 1)
     yield _row(f"{days} days", scratch / "year" / "workspace", _pages(str(last_day), "LSE_0", "0"))
 
 
@@ -99,9 +99,9 @@ def _settle_days(folder: Path, days: int) -> None:
     from twosettle.operations.running import run_stage
     from twosettle.stages import SETTLE
 
-    case = backfill.write_case(folder / "case", backfill.FIRST_DAY, days)
+    case = flat_days.write_case(folder / "case", flat_days.FIRST_DAY, days)
     for number in range(days):
-        day = backfill.FIRST_DAY + timedelta(days=number)
+        day = flat_days.FIRST_DAY + timedelta(days=number)
         run_stage(Job(case, folder / "workspace", day), SETTLE)
 
 
