@@ -52,7 +52,7 @@ class NearSearch:
         seconds = max(self._deadline - time.monotonic(), 0)
         limits = {"mip_rel_gap": gap, "objective_target": target, "time_limit": seconds}
         if best is not None:
-            limits["objective_bound"] = program.cost[: len(best)] @ best + program.offset
+            limits["objective_bound"] = float(program.cost[: len(best)] @ best) + program.offset
         self._unwanted = threading.Event()
         search = program.part(lower, upper).search
         self._running = self._pool.submit(search, integers, self._unwanted, **limits, **_OPTIONS)

@@ -51,7 +51,7 @@ class StoragePlan:
             self.is_cleared, np.maximum(spare_mwh, 0), spare_mwh
         )
         # Reserve beyond full discharge is a charge that it can drop, and a full unit has none.
-        backs = _by_interval(held_mw > storage.discharge_mw + TRACE_MW)
+        backs = _by_interval(held_mw) > storage.discharge_mw + TRACE_MW
         room_mwh = np.where(backs, np.maximum(storage.max_mwh - self.level_mwh, 0), np.inf)
         self.ceiling_mwh = self.level_mwh + np.minimum.accumulate(room_mwh[::-1])[::-1]
 
